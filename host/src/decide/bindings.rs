@@ -1,0 +1,69 @@
+//! The links through which a package reaches its dependencies, and which packages are still needed.
+
+use super::select::Selector;
+use super::view::Member;
+use crate::model::action;
+use crate::model::generation::{Installed, Node, Nodes, PrefixId, Provider};
+use crate::model::settings::Settings;
+use std::collections::{HashMap, HashSet};
+
+pub type ById<'a> = HashMap<&'a PrefixId, &'a Installed>;
+
+pub fn by_id(packages: &[Installed]) -> ById<'_> {
+    packages.iter().map(|installed| (&installed.id, installed)).collect()
+}
+
+/// The starting packages and all that they are bound to, nearest first.
+pub fn closure<'a>(start: impl IntoIterator<Item = &'a Installed>, packages: &ById<'a>) -> Vec<&'a Installed> {
+    let mut reached: Vec<&Installed> = start.into_iter().collect();
+    let mut seen: HashSet<&PrefixId> = reached.iter().map(|installed| &installed.id).collect();
+    let mut next = 0;
+    while let Some(installed) = reached.get(next).copied() {
+        reached.extend(installed.providers().filter(|id| seen.insert(id)).filter_map(|id| packages.get(id)));
+        next += 1;
+    }
+    reached
+}
+
+/// Drops the required packages that nothing needs any more.
+pub fn without_unneeded(mut packages: Vec<Installed>) -> Vec<Installed> {
+    let needed = closure(packages.iter().filter(|installed| installed.is_root()), &by_id(&packages));
+    let needed: HashSet<PrefixId> = needed.into_iter().map(|installed| installed.id.clone()).collect();
+    packages.retain(|installed| needed.contains(&installed.id));
+    packages
+}
+
+/// The shared library's name, if the path is one.
+pub fn library_name(path: &str) -> Option<&str> {
+    let (folder, name) = path.rsplit_once('/')?;
+    let in_library_folder = matches!(folder, "lib" | "lib64") || (folder.contains("-linux-") && action::parent(folder) == "lib");
+    (in_library_folder && (name.ends_with(".so") || name.contains(".so."))).then_some(name)
+}
+
+/// A package's binding folder: `lib`, `bin`, and `packages/NAME`. `providers` is its closure, nearest first.
+pub fn derive(owner: &Installed, providers: &[Member], settings: &Settings, arch: &str) -> Nodes {
+    let mut nodes = Nodes::new();
+    for binding in &owner.bindings {
+        let Some(command) = &binding.dependency.command else { continue };
+        let path = format!("bin/{command}");
+        let node = match &binding.to {
+            Provider::Machine { path, .. } => Node::Written(path.clone()),
+            Provider::Package(id) => Node::Stored(id.clone(), path.clone()),
+        };
+        nodes.insert(path, node);
+    }
+    for member in providers.iter().filter(|member| member.installed.id != owner.id) {
+        let (installed, manifest) = (member.installed, &member.entry.manifest);
+        let selector = Selector::new(settings, &installed.package.name, arch);
+        let mut add = |path: String, stored: String| drop(nodes.entry(path).or_insert(Node::Stored(installed.id.clone(), stored)));
+        add(format!("packages/{}", installed.package.name.short()), String::new());
+        for (path, _) in manifest.paths().filter(|(_, tags)| selector.selects(tags)) {
+            if let Some(name) = library_name(path) {
+                add(format!("lib/{name}"), path.into());
+            } else if action::parent(path) == "bin" {
+                add(path.into(), member.start_path(path, path.into()));
+            }
+        }
+    }
+    nodes
+}

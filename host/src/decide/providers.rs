@@ -1,0 +1,262 @@
+//! What can meet a need, and in what order: the rules of resolution.
+
+use super::judge::{self, Reading};
+use super::resolve::Universe;
+use super::select::runs_on;
+use crate::model::dependency::Need;
+use crate::model::finding::Verdict;
+use crate::model::generation::Provider;
+use crate::model::package::{Identity, LOCAL, lookup_key};
+use crate::model::requirement::Requirement;
+use std::cmp::Reverse;
+use std::collections::HashMap;
+
+/// A package that the catalogue has handed out.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+pub struct PackageId(pub usize);
+
+#[derive(Clone, Debug, PartialEq, Eq, Hash)]
+pub enum Choice {
+    Package(PackageId),
+    /// Always a [`Provider::Machine`].
+    Machine(Provider),
+    /// To be installed by the distro's own tool.
+    Distro(Vec<String>, Requirement),
+}
+
+#[derive(Clone, Debug, PartialEq, Eq, Hash)]
+pub enum Want {
+    /// This very package.
+    Package(PackageId),
+    /// A package that the user named.
+    Request(Requirement),
+    /// This package, or a newer one that may replace it.
+    Update(PackageId),
+    Dependency {
+        need: Need,
+        /// What meets it now.
+        bound: Option<Choice>,
+        /// The package whose own skeletons answer for it.
+        scope: Option<PackageId>,
+    },
+}
+
+#[derive(Clone, Copy, Debug, Default)]
+pub struct Standing {
+    /// In the store already, or given in this command.
+    pub present: bool,
+    pub requested: bool,
+    pub frozen: bool,
+    /// Whether this run may replace it with a newer version.
+    pub movable: bool,
+}
+
+/// The facts that the rules are applied to. All but `on_machine` and `from_distro` are cheap.
+pub trait Catalogue {
+    fn arch(&self) -> &str;
+    /// The packages whose names or features have this [`lookup_key`].
+    fn look_up(&mut self, key: &str) -> Vec<PackageId>;
+    fn identity(&self, package: PackageId) -> &Identity;
+    fn standing(&self, package: PackageId) -> Standing;
+    /// Why a package must not be installed: it is blocked, or has failed in this run.
+    fn objection(&self, package: PackageId) -> Option<String>;
+    fn wants(&mut self, package: PackageId) -> Vec<Want>;
+    fn reading(&mut self, name: &str, scope: Option<PackageId>) -> Reading;
+    /// `None` if there is no way to look for it.
+    fn on_machine(&mut self, requirement: &Requirement, scope: Option<PackageId>) -> Option<Verdict>;
+    /// The distro's packages, if the user allows them and they would meet the requirement.
+    fn distro_offer(&mut self, requirement: &Requirement, verdict: &Verdict) -> Option<Vec<String>>;
+    /// The user's choices, the first preferred.
+    fn preferred(&self) -> &[String];
+    fn is_recommended(&self, feature: &str, package: &Identity) -> bool;
+    fn dispute(&self, feature: &str, package: &Identity) -> Option<&str>;
+    /// Lets the user move one of several providers to the front.
+    fn consult(&mut self, need: &Need, providers: &mut [PackageId]);
+}
+
+/// Why a want has fewer choices than it might.
+#[derive(Debug, Default)]
+pub struct Remarks {
+    pub passed_over: Vec<String>,
+    pub machine: Vec<Verdict>,
+}
+
+pub struct Rules<'c, C> {
+    pub catalogue: &'c mut C,
+    pub remarks: HashMap<Want, Remarks>,
+}
+
+impl<C: Catalogue> Universe for Rules<'_, C> {
+    type Need = Want;
+    type Choice = Choice;
+
+    fn choices(&mut self, want: &Want) -> Vec<Choice> {
+        let mut remarks = Remarks::default();
+        let as_choices = |packages: Vec<PackageId>| packages.into_iter().map(Choice::Package).collect();
+        let choices = match want {
+            Want::Package(package) => vec![Choice::Package(*package)],
+            Want::Update(package) => as_choices(self.with_successors(*package, &mut remarks)),
+            Want::Request(requirement) => as_choices(self.requested(requirement, &mut remarks)),
+            Want::Dependency { need: need @ Need::Fixed { .. }, bound, .. } => as_choices(self.fixed(need, bound.as_ref(), &mut remarks)),
+            Want::Dependency { need, bound, scope } => self.flexible(need, bound.as_ref(), *scope, &mut remarks),
+        };
+        if !remarks.passed_over.is_empty() || !remarks.machine.is_empty() {
+            self.remarks.insert(want.clone(), remarks);
+        }
+        choices
+    }
+
+    fn needs(&mut self, choice: &Choice) -> Vec<Want> {
+        if let Choice::Package(package) = choice { self.catalogue.wants(*package) } else { Vec::new() }
+    }
+}
+
+impl<C: Catalogue> Rules<'_, C> {
+    /// Keeps the packages against which neither the catalogue nor `objection` has anything, and notes the rest.
+    fn sift(&self, packages: &mut Vec<PackageId>, remarks: &mut Remarks, objection: impl Fn(&Identity) -> Option<String>) {
+        packages.retain(|&package| {
+            let identity = self.catalogue.identity(package);
+            let wrong_arch = || (!runs_on(&identity.arch, self.catalogue.arch())).then(|| format!("is built for {}", identity.arch));
+            let reason = objection(identity).or_else(wrong_arch).or_else(|| self.catalogue.objection(package));
+            remarks.passed_over.extend(reason.as_ref().map(|reason| format!("{identity} {reason}")));
+            reason.is_none()
+        });
+    }
+
+    fn versions_of(&mut self, name: &str) -> Vec<PackageId> {
+        let mut packages = self.catalogue.look_up(&lookup_key(name));
+        packages.retain(|&package| self.catalogue.identity(package).name.answers_to(name));
+        packages.sort_by_key(|&package| (Reverse(&self.catalogue.identity(package).version), !self.catalogue.standing(package).present));
+        packages
+    }
+
+    /// The versions that may replace a package, highest first, and then the package itself.
+    fn with_successors(&mut self, package: PackageId, remarks: &mut Remarks) -> Vec<PackageId> {
+        let (current, standing) = (self.catalogue.identity(package).clone(), self.catalogue.standing(package));
+        let mut newer = if standing.movable && !standing.frozen { self.versions_of(&current.name) } else { Vec::new() };
+        newer.retain(|&other| {
+            let other = self.catalogue.identity(other);
+            other.is_same_line(&current) && other.version > current.version && (standing.requested || other.covers(&current.version))
+        });
+        self.sift(&mut newer, remarks, |_| None);
+        newer.into_iter().chain([package]).collect()
+    }
+
+    /// Every package that meets the requirement, by its name or a feature.
+    fn meeting(&mut self, requirement: &Requirement, scope: Option<PackageId>, remarks: &mut Remarks) -> Vec<PackageId> {
+        let reading = self.catalogue.reading(&requirement.name, scope);
+        let key = lookup_key(&requirement.name);
+        let mut packages = self.catalogue.look_up(&key);
+        if let Some(root_key) = reading.root_name.as_deref().map(lookup_key).filter(|root_key| *root_key != key) {
+            let more: Vec<_> = self.catalogue.look_up(&root_key).into_iter().filter(|package| !packages.contains(package)).collect();
+            packages.extend(more);
+        }
+        packages.retain(|&package| judge::answers(self.catalogue.identity(package), requirement, &reading).next().is_some());
+        self.sift(&mut packages, remarks, |identity| {
+            (!judge::package_meets(identity, requirement, &reading)).then(|| format!("does not meet {requirement}"))
+        });
+        packages
+    }
+
+    fn rank(&self, packages: &mut [PackageId], feature: &str) {
+        packages.sort_by_key(|&package| {
+            let identity = self.catalogue.identity(package);
+            let preference = self.catalogue.preferred().iter().position(|name| identity.name.answers_to(name));
+            let is_recommended = self.catalogue.is_recommended(feature, identity);
+            (preference.unwrap_or(usize::MAX), !is_recommended, &*identity.name, Reverse(&identity.version))
+        });
+    }
+
+    /// A package of that very name comes before those that only provide it, and one already here before the rest.
+    fn requested(&mut self, requirement: &Requirement, remarks: &mut Remarks) -> Vec<PackageId> {
+        let mut packages = self.meeting(requirement, None, remarks);
+        let has_name = |&package: &PackageId| self.catalogue.identity(package).name.answers_to(&requirement.name);
+        let is_a_package = packages.iter().any(has_name);
+        if is_a_package {
+            packages.retain(has_name);
+        } else {
+            self.sift(&mut packages, remarks, |identity| self.disputed(requirement, identity));
+        }
+        self.rank(&mut packages, &requirement.name);
+        packages.sort_by_key(|&package| !self.catalogue.standing(package).present);
+        if !is_a_package && !packages.iter().any(|&package| self.catalogue.standing(package).present) {
+            self.catalogue.consult(&requirement.clone().into(), &mut packages);
+        }
+        packages
+    }
+
+    fn disputed(&self, requirement: &Requirement, identity: &Identity) -> Option<String> {
+        let reason = self.catalogue.dispute(&requirement.name, identity)?;
+        Some(format!("is disputed as a provider of {}: {reason}", requirement.name))
+    }
+
+    fn fixed(&mut self, need: &Need, bound: Option<&Choice>, remarks: &mut Remarks) -> Vec<PackageId> {
+        let Need::Fixed { name, version, publisher, arch } = need else { return Vec::new() };
+        let mut packages = self.versions_of(name);
+        self.sift(&mut packages, remarks, |identity| match (publisher, arch) {
+            (Some(publisher), _) if *publisher != identity.publisher => Some(format!("is from another publisher than {publisher}")),
+            (_, Some(arch)) if !runs_on(&identity.arch, arch) => Some(format!("is not built for {arch}")),
+            _ => None,
+        });
+        let current = packages.iter().copied().find(|&package| bound == Some(&Choice::Package(package)));
+        let publisher_of = |package: &PackageId| self.catalogue.identity(*package).publisher.clone();
+        packages.retain(|package| current.is_none_or(|current| publisher_of(package) == publisher_of(&current)));
+        let mut publishers: Vec<String> = packages.iter().map(publisher_of).collect();
+        publishers.sort();
+        publishers.dedup();
+        if publishers.len() > 1 {
+            let example = publishers.iter().find(|publisher| *publisher != LOCAL).unwrap_or(&publishers[0]);
+            let all = publishers.join(", ");
+            remarks.passed_over.push(format!("several publishers offer {name} ({all}); add publisher = \"{example}\" to the dependency"));
+            return Vec::new();
+        }
+        self.sift(&mut packages, remarks, |identity| {
+            (!identity.covers(version)).then(|| format!("does not stand in for {version} under its compatibility policy"))
+        });
+        // What is already satisfied stays, unless this run may move it.
+        let stays = |package: PackageId| {
+            let standing = self.catalogue.standing(package);
+            standing.present && (standing.frozen || !standing.movable) && current.is_none_or(|current| current == package)
+        };
+        packages.sort_by_key(|&package| !stays(package));
+        packages
+    }
+
+    fn flexible(&mut self, need: &Need, bound: Option<&Choice>, scope: Option<PackageId>, remarks: &mut Remarks) -> Vec<Choice> {
+        let Need::Flexible { any_of, except } = need else { return Vec::new() };
+        if let Some(machine @ Choice::Machine(_)) = bound {
+            return vec![machine.clone()];
+        }
+        let mut packages = Vec::new();
+        for requirement in any_of {
+            let mut meeting = self.meeting(requirement, scope, remarks);
+            self.sift(&mut meeting, remarks, |identity| match except.iter().any(|name| identity.name.answers_to(name)) {
+                true => Some("is excepted by the requirement".into()),
+                false => self.disputed(requirement, identity),
+            });
+            self.rank(&mut meeting, &requirement.name);
+            packages.append(&mut meeting);
+        }
+        let preference = |package: &PackageId| self.catalogue.preferred().iter().position(|name| self.catalogue.identity(*package).name.answers_to(name));
+        packages.sort_by_key(|package| (bound != Some(&Choice::Package(*package)), preference(package).unwrap_or(usize::MAX)));
+        let (present, mut absent): (Vec<_>, Vec<_>) = packages.iter().partition(|&&package| self.catalogue.standing(package).present);
+        if !present.is_empty() {
+            let moved = present.into_iter().flat_map(|package| self.with_successors(package, remarks)).collect::<Vec<_>>();
+            return moved.into_iter().filter(|package| packages.contains(package)).chain(absent).map(Choice::Package).collect();
+        }
+        let mut from_distro = Vec::new();
+        for requirement in any_of {
+            let Some(verdict) = self.catalogue.on_machine(requirement, scope) else { continue };
+            if let Some(found) = verdict.found.first().filter(|_| verdict.is_met()) {
+                return vec![Choice::Machine(Provider::Machine { path: found.path.clone(), version: found.version.clone() })];
+            }
+            let offer = self.catalogue.distro_offer(requirement, &verdict);
+            from_distro.extend(offer.map(|packages| Choice::Distro(packages, requirement.clone())));
+            remarks.machine.push(verdict);
+        }
+        if from_distro.is_empty() {
+            self.catalogue.consult(need, &mut absent);
+        }
+        from_distro.into_iter().chain(absent.into_iter().map(Choice::Package)).collect()
+    }
+}

@@ -1,0 +1,207 @@
+//! The resolver. Nothing collides and there are no negative conditions, so a package can be installed exactly when each
+//! of its needs has one choice that can be. That is a greatest fixed point, which is why cycles are legal.
+//!
+//! Every package is assumed to work until one of its needs runs out of choices. Each need has a cursor on its best
+//! choice not yet known to fail; when a package fails, the needs that rest on it move on. Cursors only advance, so the
+//! work is linear in the part of the graph that is reached, and there is no recursion.
+
+use std::collections::HashMap;
+use std::hash::Hash;
+
+/// The resolver's whole view of the world.
+pub trait Universe {
+    type Need: Clone + Eq + Hash;
+    type Choice: Clone + Eq + Hash;
+    /// What could meet a need, the best first. Asked once for each need that is reached.
+    fn choices(&mut self, need: &Self::Need) -> Vec<Self::Choice>;
+    /// Asked once for each choice that is tried.
+    fn needs(&mut self, choice: &Self::Choice) -> Vec<Self::Need>;
+}
+
+pub type NeedId = usize;
+
+struct NeedState<U: Universe> {
+    need: U::Need,
+    choices: Vec<U::Choice>,
+    cursor: usize,
+    /// The tried choices that have this need.
+    owners: Vec<usize>,
+    is_exhausted: bool,
+}
+
+#[derive(Default)]
+struct Attempt {
+    needs: Vec<NeedId>,
+    /// The needs whose cursors rest on it.
+    watchers: Vec<NeedId>,
+    failed_by: Option<NeedId>,
+}
+
+/// The graph as far as it was explored. It holds the answer, and the reasons if there is none.
+pub struct Resolution<U: Universe> {
+    pub roots: Vec<NeedId>,
+    needs: Vec<NeedState<U>>,
+    need_ids: HashMap<U::Need, NeedId>,
+    attempts: Vec<Attempt>,
+    attempt_ids: HashMap<U::Choice, usize>,
+    unsettled: Vec<NeedId>,
+}
+
+pub fn resolve<U: Universe>(universe: &mut U, roots: Vec<U::Need>) -> Resolution<U> {
+    let (needs, need_ids, attempts, attempt_ids, unsettled) = Default::default();
+    let mut graph = Resolution { roots: Vec::new(), needs, need_ids, attempts, attempt_ids, unsettled };
+    graph.roots = roots.into_iter().map(|need| graph.intern(universe, need)).collect();
+    while let Some(need) = graph.unsettled.pop() {
+        graph.settle(universe, need);
+    }
+    graph
+}
+
+impl<U: Universe> Resolution<U> {
+    fn intern(&mut self, universe: &mut U, need: U::Need) -> NeedId {
+        if let Some(&id) = self.need_ids.get(&need) {
+            return id;
+        }
+        let id = self.needs.len();
+        self.need_ids.insert(need.clone(), id);
+        self.needs.push(NeedState { choices: universe.choices(&need), need, cursor: 0, owners: Vec::new(), is_exhausted: false });
+        self.unsettled.push(id);
+        id
+    }
+
+    fn attempt(&mut self, universe: &mut U, choice: U::Choice) -> usize {
+        if let Some(&id) = self.attempt_ids.get(&choice) {
+            return id;
+        }
+        let id = self.attempts.len();
+        let needs: Vec<NeedId> = universe.needs(&choice).into_iter().map(|need| self.intern(universe, need)).collect();
+        needs.iter().for_each(|&need| self.needs[need].owners.push(id));
+        let failed_by = needs.iter().copied().find(|&need| self.needs[need].is_exhausted);
+        self.attempt_ids.insert(choice, id);
+        self.attempts.push(Attempt { needs, failed_by, watchers: Vec::new() });
+        id
+    }
+
+    /// Moves a need's cursor to its first choice that has not failed.
+    fn settle(&mut self, universe: &mut U, need: NeedId) {
+        while let Some(choice) = self.choice(need).cloned() {
+            let attempt = self.attempt(universe, choice);
+            if self.attempts[attempt].failed_by.is_none() {
+                return self.attempts[attempt].watchers.push(need);
+            }
+            self.needs[need].cursor += 1;
+        }
+        self.needs[need].is_exhausted = true;
+        for &owner in &self.needs[need].owners {
+            let owner = &mut self.attempts[owner];
+            owner.failed_by.get_or_insert(need);
+            self.unsettled.append(&mut owner.watchers);
+        }
+    }
+
+    pub fn need(&self, id: NeedId) -> &U::Need {
+        &self.needs[id].need
+    }
+
+    /// The choice that meets a need, unless none can.
+    pub fn choice(&self, id: NeedId) -> Option<&U::Choice> {
+        self.needs[id].choices.get(self.needs[id].cursor)
+    }
+
+    /// Each choice that was tried for a need and failed, with the need that it failed by.
+    pub fn failures(&self, id: NeedId) -> impl Iterator<Item = (&U::Choice, NeedId)> {
+        let tried = self.needs[id].choices.iter().take(self.needs[id].cursor);
+        tried.filter_map(|choice| Some((choice, self.attempts[*self.attempt_ids.get(choice)?].failed_by?)))
+    }
+
+    pub fn unmet_roots(&self) -> impl Iterator<Item = NeedId> {
+        self.roots.iter().copied().filter(|&root| self.choice(root).is_none())
+    }
+
+    /// The choices that the met roots lead to, each with its needs in the order that the universe gave them.
+    pub fn chosen(&self) -> Vec<(&U::Choice, &[NeedId])> {
+        let mut is_listed = vec![false; self.attempts.len()];
+        let mut pending: Vec<NeedId> = self.roots.iter().rev().copied().collect();
+        let mut chosen = Vec::new();
+        while let Some(need) = pending.pop() {
+            let Some((choice, &attempt)) = self.choice(need).and_then(|choice| self.attempt_ids.get_key_value(choice)) else { continue };
+            if !std::mem::replace(&mut is_listed[attempt], true) {
+                pending.extend(self.attempts[attempt].needs.iter().rev());
+                chosen.push((choice, &*self.attempts[attempt].needs));
+            }
+        }
+        chosen
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    struct Graph {
+        choices: Vec<Vec<usize>>,
+        needs: Vec<Vec<usize>>,
+        questions: usize,
+    }
+
+    impl Universe for Graph {
+        type Need = usize;
+        type Choice = usize;
+        fn choices(&mut self, need: &usize) -> Vec<usize> {
+            self.questions += 1;
+            self.choices[*need].clone()
+        }
+        fn needs(&mut self, package: &usize) -> Vec<usize> {
+            self.needs[*package].clone()
+        }
+    }
+
+    /// The union of every subset of packages that meets all its own needs.
+    fn installable_by_brute_force(graph: &Graph) -> u32 {
+        let packages = 0..graph.needs.len();
+        let is_closed = |set: &u32| {
+            let has = |package: &usize| set & (1 << package) != 0;
+            packages.clone().filter(has).flat_map(|package| &graph.needs[package]).all(|&need| graph.choices[need].iter().any(has))
+        };
+        (0..1 << packages.len()).filter(is_closed).fold(0, |union, set| union | set)
+    }
+
+    #[test]
+    fn agrees_with_a_brute_force_oracle() {
+        let (mut met, mut unmet) = (0, 0);
+        for seed in 0..3000 {
+            let mut random = fastrand::Rng::with_seed(seed);
+            let (packages, needs) = (random.usize(1..9), random.usize(1..9));
+            let mut lists = |count, below| (0..count).map(|_| (0..random.usize(..4)).map(|_| random.usize(..below)).collect()).collect();
+            let mut graph = Graph { choices: lists(needs, packages), needs: lists(packages, needs), questions: 0 };
+            let installable = installable_by_brute_force(&graph);
+            let resolution = resolve(&mut graph, vec![0]);
+            let best = |need: usize| graph.choices[need].iter().find(|&package| installable & (1 << package) != 0);
+            assert_eq!(resolution.choice(resolution.roots[0]), best(0), "seed {seed}");
+            for (&package, needs) in resolution.chosen() {
+                let chosen: Vec<_> = needs.iter().map(|&need| resolution.choice(need)).collect();
+                assert_eq!(chosen, graph.needs[package].iter().map(|&need| best(need)).collect::<Vec<_>>(), "seed {seed}");
+            }
+            *(if best(0).is_some() { &mut met } else { &mut unmet }) += 1;
+        }
+        assert!(met > 500 && unmet > 500, "{met} met, {unmet} unmet");
+    }
+
+    #[test]
+    fn a_chain_100_000_deep_resolves_and_fails_without_recursion() {
+        const DEPTH: usize = 100_000;
+        let choices = (0..DEPTH).map(|need| vec![need]).collect();
+        let mut graph = Graph { choices, needs: (0..DEPTH).map(|at| vec![(at + 1) % DEPTH]).collect(), questions: 0 };
+        assert_eq!(resolve(&mut graph, vec![0]).chosen().len(), DEPTH);
+        assert_eq!(graph.questions, DEPTH);
+        graph.choices[DEPTH - 1].clear();
+        assert_eq!(resolve(&mut graph, vec![0]).unmet_roots().count(), 1);
+    }
+
+    #[test]
+    fn what_is_not_reached_is_not_looked_at() {
+        let mut graph = Graph { choices: vec![vec![0, 1], vec![]], needs: vec![vec![], vec![1]], questions: 0 };
+        resolve(&mut graph, vec![0]);
+        assert_eq!(graph.questions, 1);
+    }
+}

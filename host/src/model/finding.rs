@@ -1,0 +1,82 @@
+//! What probes find, and the verdicts on requirements.
+
+use serde::{Deserialize, Serialize};
+
+/// One install.
+#[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
+#[serde(rename_all = "kebab-case")]
+pub struct Found {
+    pub version: Option<String>,
+    pub interfaces: Vec<String>,
+    pub path: String,
+    pub evidence: String,
+    pub devel: bool,
+    /// The store package that this is, if it is not the machine's.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub package: Option<String>,
+}
+
+#[derive(Clone, Debug, Default, Serialize, Deserialize)]
+pub struct Findings {
+    pub installs: Vec<Found>,
+    /// What was passed over, and why.
+    pub notes: Vec<String>,
+    /// Why the search was incomplete, such as a program that hung. Absence then proves nothing.
+    pub failure: Option<String>,
+}
+
+/// In the order in which installs are preferred.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Serialize)]
+#[serde(rename_all = "kebab-case")]
+pub enum Status {
+    Met,
+    Unverified,
+    Missing,
+    Mismatch,
+    Error,
+}
+
+impl Status {
+    pub fn word(self) -> &'static str {
+        match self {
+            Self::Met => "met",
+            Self::Unverified => "unverified",
+            Self::Missing => "missing",
+            Self::Mismatch => "mismatch",
+            Self::Error => "error",
+        }
+    }
+}
+
+#[derive(Clone, Debug, Serialize)]
+#[serde(rename_all = "kebab-case")]
+pub struct Verdict {
+    pub requirement: String,
+    /// The root name, where a skeleton answered.
+    pub name: String,
+    pub status: Status,
+    pub fix: Option<String>,
+    /// The install that comes nearest to meeting the requirement is first.
+    pub found: Vec<Found>,
+    /// Why it is not met.
+    pub reason: Option<String>,
+    pub notes: Vec<String>,
+    /// The distro packages behind `fix`.
+    #[serde(skip)]
+    pub distro_packages: Vec<String>,
+    /// Whether nothing at all goes by this name.
+    #[serde(skip)]
+    pub unknown: bool,
+}
+
+impl Verdict {
+    pub fn new(requirement: impl ToString, name: &str, status: Status, reason: Option<String>) -> Self {
+        let (requirement, name) = (requirement.to_string(), name.to_owned());
+        let (found, notes, distro_packages) = Default::default();
+        Self { requirement, name, status, fix: None, found, reason, notes, distro_packages, unknown: false }
+    }
+
+    pub fn is_met(&self) -> bool {
+        self.status == Status::Met
+    }
+}

@@ -1,0 +1,128 @@
+//! A generation: the readable record from which the view is derived.
+
+use super::dependency::Dependency;
+use super::input::{Versioned, checked_string, is_default};
+use super::mediation::Offer;
+use super::package::Identity;
+use super::requirement::Requirement;
+use super::settings::Settings;
+use anyhow::{Result, ensure};
+use serde::{Deserialize, Serialize};
+use std::collections::BTreeMap;
+
+#[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
+#[serde(rename_all = "kebab-case")]
+pub struct Generation {
+    pub format: u32,
+    pub number: u64,
+    /// Seconds since 1970.
+    pub time: u64,
+    pub command: String,
+    /// What changed, a line each.
+    pub changes: Vec<String>,
+    /// The name of its package list. Generations with the same packages share one, so a switch need not rewrite it.
+    pub packages: Option<String>,
+    pub choices: Choices,
+}
+
+impl Versioned for Generation {
+    const FORMAT: u32 = 1;
+    fn format(&self) -> u32 {
+        self.format
+    }
+}
+
+/// All that shapes the view besides the packages.
+#[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
+#[serde(default)]
+pub struct Choices {
+    #[serde(skip_serializing_if = "is_default")]
+    pub pins: BTreeMap<String, Offer>,
+    /// The implementation name that each mediator has selected, where it has one. Empty stands for no name.
+    #[serde(skip_serializing_if = "is_default")]
+    pub selected: BTreeMap<String, String>,
+    #[serde(skip_serializing_if = "is_default")]
+    pub settings: Settings,
+    #[serde(skip_serializing_if = "is_default")]
+    pub blocked: Vec<Requirement>,
+}
+
+checked_string!(
+    /// The name of a prefix in the store: `NAME-VERSION-` and twelve hex digits.
+    PrefixId,
+    check_id
+);
+
+fn check_id(text: &str) -> Result<()> {
+    ensure!(!text.is_empty() && !text.starts_with('.') && !text.contains(['/', '\0']), "`{text}` is not a prefix's id");
+    Ok(())
+}
+
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+#[serde(rename_all = "kebab-case")]
+pub struct Installed {
+    pub id: PrefixId,
+    pub package: Identity,
+    #[serde(default, skip_serializing_if = "is_default")]
+    pub requested: bool,
+    #[serde(default, skip_serializing_if = "is_default")]
+    pub frozen: bool,
+    /// Left out of the view.
+    #[serde(default, skip_serializing_if = "is_default")]
+    pub unlinked: bool,
+    /// Stands for an install that belongs to the machine.
+    #[serde(default, skip_serializing_if = "is_default")]
+    pub adopted: bool,
+    /// Selected only by a pin, or when nothing else is on offer.
+    #[serde(default, skip_serializing_if = "is_default")]
+    pub standby: bool,
+    #[serde(default, skip_serializing_if = "is_default")]
+    pub bindings: Vec<Binding>,
+}
+
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+pub struct Binding {
+    pub dependency: Dependency,
+    pub to: Provider,
+}
+
+#[derive(Clone, Debug, PartialEq, Eq, Hash, Serialize, Deserialize)]
+#[serde(rename_all = "kebab-case")]
+pub enum Provider {
+    Package(PrefixId),
+    Machine { path: String, version: Option<String> },
+}
+
+impl Installed {
+    pub fn new(id: PrefixId, package: Identity) -> Self {
+        let (requested, frozen, unlinked, adopted, standby, bindings) = Default::default();
+        Self { id, package, requested, frozen, unlinked, adopted, standby, bindings }
+    }
+
+    /// The store packages that it is bound to.
+    pub fn providers(&self) -> impl Iterator<Item = &PrefixId> {
+        self.bindings.iter().filter_map(|binding| match &binding.to {
+            Provider::Package(id) => Some(id),
+            Provider::Machine { .. } => None,
+        })
+    }
+
+    /// Whether it stays when nothing needs it.
+    pub fn is_root(&self) -> bool {
+        self.requested || self.frozen || self.adopted
+    }
+}
+
+/// What is at one path of the view, or of a package's bindings.
+#[derive(Clone, Debug, PartialEq)]
+pub enum Node {
+    /// A symbolic link to a file in a prefix.
+    Stored(PrefixId, String),
+    /// A symbolic link with this very target.
+    Written(String),
+    /// A hard link to a file in a prefix.
+    Hard(PrefixId, String),
+    Folder,
+}
+
+pub type Nodes = BTreeMap<String, Node>;

@@ -1,0 +1,169 @@
+//! Plugins' manifests, and the grants in them.
+
+use super::error::ensure_input;
+use super::input::{self, List, is_default};
+use super::name::Name;
+use super::skeleton::{Distros, Part, Source};
+use super::text;
+use anyhow::Result;
+use serde::{Deserialize, Serialize};
+
+pub const FORMAT: u32 = 1;
+
+/// A `plugin.toml`, or a whole declarative skeleton.
+#[derive(Clone, Debug, Deserialize)]
+#[serde(deny_unknown_fields, rename_all = "kebab-case")]
+pub struct PluginManifest {
+    #[serde(default)]
+    pub format: u32,
+    pub name: Name,
+    pub revision: u32,
+    pub summary: String,
+    #[serde(default)]
+    pub aliases: List<String>,
+    #[serde(default)]
+    pub exact_interfaces: bool,
+    #[serde(default)]
+    pub release_prefix: String,
+    pub scheme: Option<String>,
+    #[serde(default)]
+    pub program: List<Part>,
+    #[serde(default)]
+    pub library: List<Part>,
+    #[serde(default)]
+    pub distro: Distros,
+    pub source: Option<Source>,
+    pub layer: Option<LayerManifest>,
+    #[serde(default)]
+    pub grants: Grants,
+}
+
+#[derive(Clone, Debug, Default, Deserialize)]
+#[serde(deny_unknown_fields)]
+pub struct LayerManifest {
+    pub rank: i32,
+    /// Glob patterns at the checkout's top. If there are some and none matches, the layer is not even loaded.
+    #[serde(default)]
+    pub markers: List<String>,
+    /// Commands without which it cannot run.
+    #[serde(default)]
+    pub tools: List<String>,
+    /// For a layer that builds distro packages: the distros that it is native to.
+    #[serde(default)]
+    pub distros: List<String>,
+}
+
+#[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
+#[serde(default, deny_unknown_fields, rename_all = "kebab-case")]
+pub struct Grants {
+    #[serde(skip_serializing_if = "is_default")]
+    pub run: List<RunGrant>,
+    /// Variables for programs and build steps. A final `*` matches any ending.
+    #[serde(skip_serializing_if = "is_default")]
+    pub environment: List<String>,
+    /// Where a skeleton looks for programs, besides PATH.
+    #[serde(skip_serializing_if = "is_default")]
+    pub folders: List<String>,
+    /// Toolchains and settings that build steps may read.
+    #[serde(skip_serializing_if = "is_default")]
+    pub read: List<String>,
+    #[serde(skip_serializing_if = "is_default")]
+    pub write: List<String>,
+    #[serde(skip_serializing_if = "is_default")]
+    pub network: bool,
+    #[serde(skip_serializing_if = "is_default")]
+    pub local_sockets: bool,
+    #[serde(skip_serializing_if = "is_default")]
+    pub state: bool,
+    /// The distro's tools that it may ask to have run, unconfined.
+    #[serde(skip_serializing_if = "is_default")]
+    pub system: List<String>,
+}
+
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+#[serde(deny_unknown_fields)]
+pub struct RunGrant {
+    /// A glob over the program's file name.
+    pub program: String,
+    #[serde(default)]
+    pub args: List<String>,
+}
+
+impl RunGrant {
+    /// `{name}` in a granted argument stands for the name that the skeleton was asked about.
+    pub fn covers(&self, program: &str, args: &[String], name: &str) -> bool {
+        glob::Pattern::new(&self.program).is_ok_and(|pattern| pattern.matches(program))
+            && self.args.iter().map(|arg| arg.replace("{name}", name)).eq(args.iter().cloned())
+    }
+}
+
+impl PluginManifest {
+    pub fn parse(bytes: &[u8], file: &str) -> Result<Self> {
+        #[derive(Deserialize)]
+        struct Head {
+            format: u32,
+        }
+        let parsed = input::from_toml::<Self>(bytes, file);
+        let stated = || input::from_toml::<Head>(bytes, file).map_or(0, |head| head.format);
+        let format = parsed.as_ref().map_or_else(|_| stated(), |manifest| manifest.format);
+        input::check_format(format, FORMAT, &format!("the plugin manifest {file}"))?;
+        let manifest = parsed?;
+        let is_root_name = manifest.name.starts_with('@');
+        ensure_input!(
+            manifest.layer.is_none() || !is_root_name,
+            "{file}: a layer has a plain name, such as `frobmake`"
+        );
+        ensure_input!(
+            manifest.program.iter().all(|program| !program.names.is_empty()),
+            "{file}: a [program] needs `names`"
+        );
+        ensure_input!(
+            manifest.library.iter().all(|library| !library.sonames.is_empty() || !library.header.is_empty()),
+            "{file}: a [library] needs `sonames`, or a `header` if it has no shared library"
+        );
+        Ok(manifest)
+    }
+
+    /// The `[grants]` table, and what the parts imply.
+    pub fn all_grants(&self) -> Grants {
+        let mut grants = self.grants.clone();
+        for part in self.program.iter() {
+            let is_run = !part.args.is_empty() || !part.version.is_empty();
+            let argument_lists = [is_run.then_some(&part.args), Some(&part.locate).filter(|args| !args.is_empty())];
+            for args in argument_lists.into_iter().flatten() {
+                let programs = part.names.iter().chain(part.versioned.iter());
+                grants.run.0.extend(programs.map(|program| RunGrant { program: program.clone(), args: args.clone() }));
+            }
+            grants.environment.0.extend(part.environment.iter().cloned());
+            grants.folders.0.extend(part.folders.iter().cloned());
+        }
+        grants
+    }
+
+    /// What it may do beyond what every plugin may, a sentence each. Consent is to these sentences.
+    pub fn grants_in_words(&self) -> Vec<String> {
+        let grants = self.all_grants();
+        let each = |items: &List<String>, verb: &str| items.iter().map(|item| format!("{verb} {item}")).collect::<Vec<_>>();
+        let runs = grants.run.iter().map(|run| format!("run `{}`", [&run.program, " ", &text::command_line(&run.args)].concat().trim_end()));
+        let flags = [
+            (self.layer.is_some(), "read your checkouts, and run any program in a confined build"),
+            (grants.network, "use the network in build steps"),
+            (grants.local_sockets, "talk to this machine's services through local sockets in build steps"),
+            (grants.state, "keep a folder of its own in the store"),
+        ];
+        let mut sentences: Vec<String> = Vec::new();
+        let all = (flags.into_iter().filter(|(is_set, _)| *is_set).map(|(_, sentence)| sentence.to_owned()))
+            .chain(runs)
+            .chain(each(&grants.environment, "pass on the environment variable"))
+            .chain(each(&grants.folders, "look for programs in"))
+            .chain(each(&grants.read, "let build steps read"))
+            .chain(each(&grants.write, "let build steps write to"))
+            .chain(each(&grants.system, "with --system, ask you to run, unconfined and as root,"));
+        for sentence in all {
+            if !sentences.contains(&sentence) {
+                sentences.push(sentence);
+            }
+        }
+        sentences
+    }
+}
