@@ -31,7 +31,9 @@ impl<E: std::error::Error + 'static> From<E> for Error {
     fn from(error: E) -> Self {
         // The generated `Display` of an access error is its debug form.
         match (&error as &dyn Any).downcast_ref() {
-            Some(AccessError::NotFound(text) | AccessError::Denied(text) | AccessError::Failed(text)) => Self::new(text),
+            Some(AccessError::NotFound(text) | AccessError::Denied(text) | AccessError::Failed(text)) => {
+                Self::new(text)
+            }
             None => Self::new(error),
         }
     }

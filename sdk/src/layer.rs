@@ -195,7 +195,7 @@ macro_rules! export_layer {
                     enter(|| <$layer as $crate::layer::Layer>::plan(&context))
                 }
             }
-            world::export_layer_world!(Exports with_types_in world);
+    world::export_layer_world!(Exports with_types_in world);
         };
     };
 }

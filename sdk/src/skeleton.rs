@@ -69,7 +69,7 @@ macro_rules! export_skeleton {
                     $crate::glue::enter(|| $probe(&query))
                 }
             }
-            world::export_skeleton_world!(Exports with_types_in world);
+    world::export_skeleton_world!(Exports with_types_in world);
         };
     };
 }

@@ -25,6 +25,24 @@ pub fn closure<'a>(start: impl IntoIterator<Item = &'a Installed>, packages: &By
     reached
 }
 
+/// The given packages and all that are bound to them, however indirectly, sorted.
+pub fn with_dependents<'a>(
+    packages: impl Iterator<Item = &'a Installed>,
+    mut reached: HashSet<&'a PrefixId>,
+) -> Vec<&'a PrefixId> {
+    let mut dependents: HashMap<&PrefixId, Vec<&PrefixId>> = HashMap::new();
+    packages.for_each(|owner| {
+        owner.providers().for_each(|provider| dependents.entry(provider).or_default().push(&owner.id))
+    });
+    let mut pending: Vec<&PrefixId> = reached.iter().copied().collect();
+    while let Some(id) = pending.pop() {
+        pending.extend(dependents.remove(id).into_iter().flatten().filter(|owner| reached.insert(owner)));
+    }
+    let mut sorted = Vec::from_iter(reached);
+    sorted.sort_unstable_by_key(|id| &***id);
+    sorted
+}
+
 /// Drops the required packages that nothing needs any more.
 pub fn without_unneeded(mut packages: Vec<Installed>) -> Vec<Installed> {
     let needed = closure(packages.iter().filter(|installed| installed.is_root()), &by_id(&packages));
@@ -36,11 +54,13 @@ pub fn without_unneeded(mut packages: Vec<Installed>) -> Vec<Installed> {
 /// The shared library's name, if the path is one.
 pub fn library_name(path: &str) -> Option<&str> {
     let (folder, name) = path.rsplit_once('/')?;
-    let in_library_folder = matches!(folder, "lib" | "lib64") || (folder.contains("-linux-") && action::parent(folder) == "lib");
+    let in_library_folder =
+        matches!(folder, "lib" | "lib64") || (folder.contains("-linux-") && action::parent(folder) == "lib");
     (in_library_folder && (name.ends_with(".so") || name.contains(".so."))).then_some(name)
 }
 
-/// A package's binding folder: `lib`, `bin`, and `packages/NAME`. `providers` is its closure, nearest first.
+/// A package's binding folder: `lib` from all of `providers`, which is its closure, nearest first; and `bin` and
+/// `packages/NAME` from those that it is bound to itself.
 pub fn derive(owner: &Installed, providers: &[Member], settings: &Settings, arch: &str) -> Nodes {
     let mut nodes = Nodes::new();
     for binding in &owner.bindings {
@@ -55,12 +75,17 @@ pub fn derive(owner: &Installed, providers: &[Member], settings: &Settings, arch
     for member in providers.iter().filter(|member| member.installed.id != owner.id) {
         let (installed, manifest) = (member.installed, &member.entry.manifest);
         let selector = Selector::new(settings, &installed.package.name, arch);
-        let mut add = |path: String, stored: String| drop(nodes.entry(path).or_insert(Node::Stored(installed.id.clone(), stored)));
-        add(format!("packages/{}", installed.package.name.short()), String::new());
+        let mut add = |path: String, stored: String| {
+            nodes.entry(path).or_insert(Node::Stored(installed.id.clone(), stored));
+        };
+        let is_direct = owner.providers().any(|id| *id == installed.id);
+        if is_direct {
+            add(format!("packages/{}", installed.package.name.short()), String::new());
+        }
         for (path, _) in manifest.paths().filter(|(_, tags)| selector.selects(tags)) {
             if let Some(name) = library_name(path) {
                 add(format!("lib/{name}"), path.into());
-            } else if action::parent(path) == "bin" {
+            } else if is_direct && action::parent(path) == "bin" {
                 add(path.into(), member.start_path(path, path.into()));
             }
         }

@@ -41,7 +41,11 @@ fn wanted(want: &Want) -> String {
     }
 }
 
-fn chain<C: Catalogue>(steps: &[(NeedId, Option<(String, usize)>)], mut at: usize, resolution: &Resolution<Rules<C>>) -> Vec<String> {
+fn chain<C: Catalogue>(
+    steps: &[(NeedId, Option<(String, usize)>)],
+    mut at: usize,
+    resolution: &Resolution<Rules<C>>,
+) -> Vec<String> {
     let mut links = Vec::new();
     while let (need, Some((owner, before))) = &steps[at] {
         links.push(format!("{owner} needs {}", wanted(resolution.need(*need))));
@@ -64,7 +68,9 @@ fn dead_end(mut lines: Vec<String>, want: &Want, remarks: Option<&Remarks>) -> S
     lines.extend(passed_over.iter().take(MOST_REMARKS).map(|remark| format!("  {remark}")));
     match machine.iter().find_map(|verdict| verdict.fix.as_ref()) {
         Some(fix) => lines.push(format!("  to get it: {fix}")),
-        None => lines.push("  to get it: install a package that has it, or add a repository with `sinew repo add`".into()),
+        None => {
+            lines.push("  to get it: install a package that has it, or add a repository with `sinew repo add`".into())
+        }
     }
     lines.iter().map(|line| format!("  {line}")).collect::<Vec<_>>().join("\n")
 }

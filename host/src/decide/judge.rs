@@ -56,7 +56,9 @@ pub fn verdict(requirement: &Requirement, mut findings: Findings, reading: &Read
         (_, Some(failure), _) => (Status::Error, Some(failure)),
         (_, _, None) => (best, Some("not found".to_owned())),
         (Status::Mismatch, ..) => (best, Some(what_is_here(requirement, &findings.installs))),
-        (Status::Missing, _, Some(found)) => (best, Some(format!("{} is here, but not its headers and link library", found.path))),
+        (Status::Missing, _, Some(found)) => {
+            (best, Some(format!("{} is here, but not its headers and link library", found.path)))
+        }
         (_, _, Some(found)) => (best, Some(format!("{} is here, but its release is unknown", found.path))),
     };
     let name = reading.root_name.as_ref().unwrap_or(&requirement.name);
@@ -93,7 +95,10 @@ fn is_named(offered: &str, requirement: &Requirement, reading: &Reading) -> bool
 
 /// The declared interfaces; failing those, its sonames' numbers; failing those, its version.
 fn interfaces_of(package: &Identity) -> Vec<String> {
-    let abis = package.provides.iter().filter_map(|feature| Some(feature.strip_prefix("lib:")?.split_once(".so.")?.1.to_owned()));
+    let abis = package
+        .provides
+        .iter()
+        .filter_map(|feature| Some(feature.strip_prefix("lib:")?.split_once(".so.")?.1.to_owned()));
     let choices = [package.interfaces.clone(), abis.collect(), vec![package.version.to_string()]];
     choices.into_iter().find(|interfaces| !interfaces.is_empty()).unwrap_or_default()
 }
@@ -106,12 +111,14 @@ pub fn answers<'a>(
 ) -> impl Iterator<Item = (&'a str, Option<&'a str>)> {
     let own = is_named(&package.name, requirement, reading).then_some((&*package.version, None));
     let features = package.provides.iter().filter(|feature| is_named(feature.name(), requirement, reading));
-    own.into_iter().chain(features.map(|feature: &Feature| (feature.version().unwrap_or(&package.version), feature.interface())))
+    own.into_iter()
+        .chain(features.map(|feature: &Feature| (feature.version().unwrap_or(&package.version), feature.interface())))
 }
 
 pub fn package_meets(package: &Identity, requirement: &Requirement, reading: &Reading) -> bool {
     answers(package, requirement, reading).any(|(release, interface)| {
-        let interfaces = if requirement.interface.is_some() { offered_interfaces(package, interface) } else { Vec::new() };
+        let interfaces =
+            if requirement.interface.is_some() { offered_interfaces(package, interface) } else { Vec::new() };
         fit(requirement, Some(release), &interfaces, reading) == Status::Met
     })
 }

@@ -40,7 +40,10 @@ fn compare(left: &Contestant, right: &Contestant, selected: Option<&str>) -> (Or
         (right.requested.cmp(&left.requested), "it was requested, and the others are only required"),
         (greatest_first(left_offer.version.as_deref(), right_offer.version.as_deref()), "it has the greatest version"),
         (is_selected(right).cmp(&is_selected(left)), "its implementation was already selected"),
-        (left_offer.implementation_name().cmp(&right_offer.implementation_name()), "its implementation is first by name"),
+        (
+            left_offer.implementation_name().cmp(&right_offer.implementation_name()),
+            "its implementation is first by name",
+        ),
         (
             greatest_first(left_offer.implementation_version(), right_offer.implementation_version()),
             "it has the greatest implementation version",

@@ -1,12 +1,20 @@
 //! Every decision, as pure functions: no disk, process, network or wasmtime.
 
+pub mod adoption;
 pub mod bindings;
+pub mod changes;
+pub mod claims;
+pub mod coherence;
+pub mod drafting;
 pub mod explain;
 pub mod judge;
+pub mod layout;
 pub mod mediate;
 pub mod providers;
+pub mod remedy;
 pub mod resolve;
 pub mod select;
 pub mod shadow;
+pub mod staging;
 pub mod tagging;
 pub mod view;

@@ -97,7 +97,9 @@ impl<C: Catalogue> Universe for Rules<'_, C> {
             Want::Package(package) => vec![Choice::Package(*package)],
             Want::Update(package) => as_choices(self.with_successors(*package, &mut remarks)),
             Want::Request(requirement) => as_choices(self.requested(requirement, &mut remarks)),
-            Want::Dependency { need: need @ Need::Fixed { .. }, bound, .. } => as_choices(self.fixed(need, bound.as_ref(), &mut remarks)),
+            Want::Dependency { need: need @ Need::Fixed { .. }, bound, .. } => {
+                as_choices(self.fixed(need, bound.as_ref(), &mut remarks))
+            }
             Want::Dependency { need, bound, scope } => self.flexible(need, bound.as_ref(), *scope, &mut remarks),
         };
         if !remarks.passed_over.is_empty() || !remarks.machine.is_empty() {
@@ -113,10 +115,16 @@ impl<C: Catalogue> Universe for Rules<'_, C> {
 
 impl<C: Catalogue> Rules<'_, C> {
     /// Keeps the packages against which neither the catalogue nor `objection` has anything, and notes the rest.
-    fn sift(&self, packages: &mut Vec<PackageId>, remarks: &mut Remarks, objection: impl Fn(&Identity) -> Option<String>) {
+    fn sift(
+        &self,
+        packages: &mut Vec<PackageId>,
+        remarks: &mut Remarks,
+        objection: impl Fn(&Identity) -> Option<String>,
+    ) {
         packages.retain(|&package| {
             let identity = self.catalogue.identity(package);
-            let wrong_arch = || (!runs_on(&identity.arch, self.catalogue.arch())).then(|| format!("is built for {}", identity.arch));
+            let wrong_arch =
+                || (!runs_on(&identity.arch, self.catalogue.arch())).then(|| format!("is built for {}", identity.arch));
             let reason = objection(identity).or_else(wrong_arch).or_else(|| self.catalogue.objection(package));
             remarks.passed_over.extend(reason.as_ref().map(|reason| format!("{identity} {reason}")));
             reason.is_none()
@@ -126,7 +134,9 @@ impl<C: Catalogue> Rules<'_, C> {
     fn versions_of(&mut self, name: &str) -> Vec<PackageId> {
         let mut packages = self.catalogue.look_up(&lookup_key(name));
         packages.retain(|&package| self.catalogue.identity(package).name.answers_to(name));
-        packages.sort_by_key(|&package| (Reverse(&self.catalogue.identity(package).version), !self.catalogue.standing(package).present));
+        packages.sort_by_key(|&package| {
+            (Reverse(&self.catalogue.identity(package).version), !self.catalogue.standing(package).present)
+        });
         packages
     }
 
@@ -136,22 +146,32 @@ impl<C: Catalogue> Rules<'_, C> {
         let mut newer = if standing.movable && !standing.frozen { self.versions_of(&current.name) } else { Vec::new() };
         newer.retain(|&other| {
             let other = self.catalogue.identity(other);
-            other.is_same_line(&current) && other.version > current.version && (standing.requested || other.covers(&current.version))
+            other.is_same_line(&current)
+                && other.version > current.version
+                && (standing.requested || other.covers(&current.version))
         });
         self.sift(&mut newer, remarks, |_| None);
         newer.into_iter().chain([package]).collect()
     }
 
     /// Every package that meets the requirement, by its name or a feature.
-    fn meeting(&mut self, requirement: &Requirement, scope: Option<PackageId>, remarks: &mut Remarks) -> Vec<PackageId> {
+    fn meeting(
+        &mut self,
+        requirement: &Requirement,
+        scope: Option<PackageId>,
+        remarks: &mut Remarks,
+    ) -> Vec<PackageId> {
         let reading = self.catalogue.reading(&requirement.name, scope);
         let key = lookup_key(&requirement.name);
         let mut packages = self.catalogue.look_up(&key);
         if let Some(root_key) = reading.root_name.as_deref().map(lookup_key).filter(|root_key| *root_key != key) {
-            let more: Vec<_> = self.catalogue.look_up(&root_key).into_iter().filter(|package| !packages.contains(package)).collect();
+            let more: Vec<_> =
+                self.catalogue.look_up(&root_key).into_iter().filter(|package| !packages.contains(package)).collect();
             packages.extend(more);
         }
-        packages.retain(|&package| judge::answers(self.catalogue.identity(package), requirement, &reading).next().is_some());
+        packages.retain(|&package| {
+            judge::answers(self.catalogue.identity(package), requirement, &reading).next().is_some()
+        });
         self.sift(&mut packages, remarks, |identity| {
             (!judge::package_meets(identity, requirement, &reading)).then(|| format!("does not meet {requirement}"))
         });
@@ -194,7 +214,9 @@ impl<C: Catalogue> Rules<'_, C> {
         let Need::Fixed { name, version, publisher, arch } = need else { return Vec::new() };
         let mut packages = self.versions_of(name);
         self.sift(&mut packages, remarks, |identity| match (publisher, arch) {
-            (Some(publisher), _) if *publisher != identity.publisher => Some(format!("is from another publisher than {publisher}")),
+            (Some(publisher), _) if *publisher != identity.publisher => {
+                Some(format!("is from another publisher than {publisher}"))
+            }
             (_, Some(arch)) if !runs_on(&identity.arch, arch) => Some(format!("is not built for {arch}")),
             _ => None,
         });
@@ -207,22 +229,33 @@ impl<C: Catalogue> Rules<'_, C> {
         if publishers.len() > 1 {
             let example = publishers.iter().find(|publisher| *publisher != LOCAL).unwrap_or(&publishers[0]);
             let all = publishers.join(", ");
-            remarks.passed_over.push(format!("several publishers offer {name} ({all}); add publisher = \"{example}\" to the dependency"));
+            remarks.passed_over.push(format!(
+                "several publishers offer {name} ({all}); add publisher = \"{example}\" to the dependency"
+            ));
             return Vec::new();
         }
         self.sift(&mut packages, remarks, |identity| {
-            (!identity.covers(version)).then(|| format!("does not stand in for {version} under its compatibility policy"))
+            (!identity.covers(version))
+                .then(|| format!("does not stand in for {version} under its compatibility policy"))
         });
         // What is already satisfied stays, unless this run may move it.
         let stays = |package: PackageId| {
             let standing = self.catalogue.standing(package);
-            standing.present && (standing.frozen || !standing.movable) && current.is_none_or(|current| current == package)
+            standing.present
+                && (standing.frozen || !standing.movable)
+                && current.is_none_or(|current| current == package)
         };
         packages.sort_by_key(|&package| !stays(package));
         packages
     }
 
-    fn flexible(&mut self, need: &Need, bound: Option<&Choice>, scope: Option<PackageId>, remarks: &mut Remarks) -> Vec<Choice> {
+    fn flexible(
+        &mut self,
+        need: &Need,
+        bound: Option<&Choice>,
+        scope: Option<PackageId>,
+        remarks: &mut Remarks,
+    ) -> Vec<Choice> {
         let Need::Flexible { any_of, except } = need else { return Vec::new() };
         if let Some(machine @ Choice::Machine(_)) = bound {
             return vec![machine.clone()];
@@ -230,25 +263,41 @@ impl<C: Catalogue> Rules<'_, C> {
         let mut packages = Vec::new();
         for requirement in any_of {
             let mut meeting = self.meeting(requirement, scope, remarks);
-            self.sift(&mut meeting, remarks, |identity| match except.iter().any(|name| identity.name.answers_to(name)) {
-                true => Some("is excepted by the requirement".into()),
-                false => self.disputed(requirement, identity),
+            self.sift(&mut meeting, remarks, |identity| {
+                match except.iter().any(|name| identity.name.answers_to(name)) {
+                    true => Some("is excepted by the requirement".into()),
+                    false => self.disputed(requirement, identity),
+                }
             });
             self.rank(&mut meeting, &requirement.name);
             packages.append(&mut meeting);
         }
-        let preference = |package: &PackageId| self.catalogue.preferred().iter().position(|name| self.catalogue.identity(*package).name.answers_to(name));
-        packages.sort_by_key(|package| (bound != Some(&Choice::Package(*package)), preference(package).unwrap_or(usize::MAX)));
-        let (present, mut absent): (Vec<_>, Vec<_>) = packages.iter().partition(|&&package| self.catalogue.standing(package).present);
+        let preference = |package: &PackageId| {
+            self.catalogue.preferred().iter().position(|name| self.catalogue.identity(*package).name.answers_to(name))
+        };
+        packages.sort_by_key(|package| {
+            (bound != Some(&Choice::Package(*package)), preference(package).unwrap_or(usize::MAX))
+        });
+        let (present, mut absent): (Vec<_>, Vec<_>) =
+            packages.iter().partition(|&&package| self.catalogue.standing(package).present);
         if !present.is_empty() {
-            let moved = present.into_iter().flat_map(|package| self.with_successors(package, remarks)).collect::<Vec<_>>();
-            return moved.into_iter().filter(|package| packages.contains(package)).chain(absent).map(Choice::Package).collect();
+            let moved =
+                present.into_iter().flat_map(|package| self.with_successors(package, remarks)).collect::<Vec<_>>();
+            return moved
+                .into_iter()
+                .filter(|package| packages.contains(package))
+                .chain(absent)
+                .map(Choice::Package)
+                .collect();
         }
         let mut from_distro = Vec::new();
         for requirement in any_of {
             let Some(verdict) = self.catalogue.on_machine(requirement, scope) else { continue };
             if let Some(found) = verdict.found.first().filter(|_| verdict.is_met()) {
-                return vec![Choice::Machine(Provider::Machine { path: found.path.clone(), version: found.version.clone() })];
+                return vec![Choice::Machine(Provider::Machine {
+                    path: found.path.clone(),
+                    version: found.version.clone(),
+                })];
             }
             let offer = self.catalogue.distro_offer(requirement, &verdict);
             from_distro.extend(offer.map(|packages| Choice::Distro(packages, requirement.clone())));

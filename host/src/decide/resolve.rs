@@ -64,7 +64,13 @@ impl<U: Universe> Resolution<U> {
         }
         let id = self.needs.len();
         self.need_ids.insert(need.clone(), id);
-        self.needs.push(NeedState { choices: universe.choices(&need), need, cursor: 0, owners: Vec::new(), is_exhausted: false });
+        self.needs.push(NeedState {
+            choices: universe.choices(&need),
+            need,
+            cursor: 0,
+            owners: Vec::new(),
+            is_exhausted: false,
+        });
         self.unsettled.push(id);
         id
     }
@@ -124,7 +130,10 @@ impl<U: Universe> Resolution<U> {
         let mut pending: Vec<NeedId> = self.roots.iter().rev().copied().collect();
         let mut chosen = Vec::new();
         while let Some(need) = pending.pop() {
-            let Some((choice, &attempt)) = self.choice(need).and_then(|choice| self.attempt_ids.get_key_value(choice)) else { continue };
+            let Some((choice, &attempt)) = self.choice(need).and_then(|choice| self.attempt_ids.get_key_value(choice))
+            else {
+                continue;
+            };
             if !std::mem::replace(&mut is_listed[attempt], true) {
                 pending.extend(self.attempts[attempt].needs.iter().rev());
                 chosen.push((choice, &*self.attempts[attempt].needs));
@@ -161,7 +170,11 @@ mod tests {
         let packages = 0..graph.needs.len();
         let is_closed = |set: &u32| {
             let has = |package: &usize| set & (1 << package) != 0;
-            packages.clone().filter(has).flat_map(|package| &graph.needs[package]).all(|&need| graph.choices[need].iter().any(has))
+            packages
+                .clone()
+                .filter(has)
+                .flat_map(|package| &graph.needs[package])
+                .all(|&need| graph.choices[need].iter().any(has))
         };
         (0..1 << packages.len()).filter(is_closed).fold(0, |union, set| union | set)
     }
@@ -172,7 +185,9 @@ mod tests {
         for seed in 0..3000 {
             let mut random = fastrand::Rng::with_seed(seed);
             let (packages, needs) = (random.usize(1..9), random.usize(1..9));
-            let mut lists = |count, below| (0..count).map(|_| (0..random.usize(..4)).map(|_| random.usize(..below)).collect()).collect();
+            let mut lists = |count, below| {
+                (0..count).map(|_| (0..random.usize(..4)).map(|_| random.usize(..below)).collect()).collect()
+            };
             let mut graph = Graph { choices: lists(needs, packages), needs: lists(packages, needs), questions: 0 };
             let installable = installable_by_brute_force(&graph);
             let resolution = resolve(&mut graph, vec![0]);
@@ -180,7 +195,11 @@ mod tests {
             assert_eq!(resolution.choice(resolution.roots[0]), best(0), "seed {seed}");
             for (&package, needs) in resolution.chosen() {
                 let chosen: Vec<_> = needs.iter().map(|&need| resolution.choice(need)).collect();
-                assert_eq!(chosen, graph.needs[package].iter().map(|&need| best(need)).collect::<Vec<_>>(), "seed {seed}");
+                assert_eq!(
+                    chosen,
+                    graph.needs[package].iter().map(|&need| best(need)).collect::<Vec<_>>(),
+                    "seed {seed}"
+                );
             }
             *(if best(0).is_some() { &mut met } else { &mut unmet }) += 1;
         }

@@ -25,7 +25,7 @@ pub struct Setting<'a> {
     pub for_package: bool,
 }
 
-fn glob_matches(pattern: &str, text: &str) -> bool {
+pub fn glob_matches(pattern: &str, text: &str) -> bool {
     pattern == text || (is_pattern(pattern) && glob::Pattern::new(pattern).is_ok_and(|pattern| pattern.matches(text)))
 }
 
@@ -47,7 +47,8 @@ fn canonical_arch(arch: &str) -> &str {
 /// Whether a tag's value names the machine's architecture. `i386` and `x86` name the whole x86 family.
 pub fn names_arch(value: &str, arch: &str) -> bool {
     let is_family = |arch| matches!(canonical_arch(arch), "i386" | "x86");
-    canonical_arch(value) == canonical_arch(arch) || (is_family(value) && (is_family(arch) || canonical_arch(arch) == "x86_64"))
+    canonical_arch(value) == canonical_arch(arch)
+        || (is_family(value) && (is_family(arch) || canonical_arch(arch) == "x86_64"))
 }
 
 pub fn runs_on(package_arch: &str, arch: &str) -> bool {
@@ -60,7 +61,8 @@ impl<'a> Selector<'a> {
     }
 
     pub fn setting(&self, name: &str) -> Option<Setting<'a>> {
-        let find = |values, for_package| look_up(values, name).map(|(key, values)| Setting { key, values, for_package });
+        let find =
+            |values, for_package| look_up(values, name).map(|(key, values)| Setting { key, values, for_package });
         self.package.and_then(|values| find(values, true)).or_else(|| find(self.store, false))
     }
 
@@ -94,7 +96,8 @@ impl<'a> Selector<'a> {
 
     /// The first tag that keeps an action out.
     pub fn blocker<'t>(&self, tags: &'t Tags) -> Option<&'t str> {
-        let mut blockers = tags.iter().filter(|(name, values)| !values.iter().any(|value| self.selects_value(name, value)));
+        let mut blockers =
+            tags.iter().filter(|(name, values)| !values.iter().any(|value| self.selects_value(name, value)));
         blockers.next().map(|(name, _)| name.as_str())
     }
 
@@ -102,11 +105,11 @@ impl<'a> Selector<'a> {
         self.blocker(tags).is_none()
     }
 
-    pub fn files<'m>(self, manifest: &'m Manifest) -> impl Iterator<Item = &'m File> {
+    pub fn files(self, manifest: &Manifest) -> impl Iterator<Item = &File> {
         manifest.files.iter().filter(move |file| self.selects(&file.tags))
     }
 
-    pub fn links<'m>(self, manifest: &'m Manifest) -> impl Iterator<Item = &'m Link> {
+    pub fn links(self, manifest: &Manifest) -> impl Iterator<Item = &Link> {
         manifest.links.iter().filter(move |link| self.selects(&link.tags))
     }
 
@@ -148,7 +151,8 @@ impl<'a> Selector<'a> {
         let links = self.links(manifest).map(|link| (&*link.path, &*link.target, link.mediation.is_some(), &link.tags));
         let mut seen = HashMap::new();
         for (path, content, is_mediated, tags) in files.chain(links) {
-            let (first_content, first_is_mediated, first_tags) = *seen.entry(path).or_insert((content, is_mediated, tags));
+            let (first_content, first_is_mediated, first_tags) =
+                *seen.entry(path).or_insert((content, is_mediated, tags));
             if first_content != content && !(is_mediated && first_is_mediated) {
                 bail!(
                     "conflict: {} delivers {path} twice, once {} and once {}\n  give the two opposite values of one variant",
@@ -162,20 +166,44 @@ impl<'a> Selector<'a> {
     }
 
     fn check_links(&self, manifest: &Manifest) -> Result<()> {
-        let blockers: HashMap<&str, &str> = manifest.paths().filter_map(|(path, tags)| Some((path, self.blocker(tags)?))).collect();
+        let blockers: HashMap<&str, &str> =
+            manifest.paths().filter_map(|(path, tags)| Some((path, self.blocker(tags)?))).collect();
         if blockers.is_empty() {
             return Ok(());
         }
-        let selected: HashSet<&str> = manifest.paths().filter(|(_, tags)| self.selects(tags)).map(|(path, _)| path).collect();
+        let selected: HashSet<&str> =
+            manifest.paths().filter(|(_, tags)| self.selects(tags)).map(|(path, _)| path).collect();
         for link in self.links(manifest).filter(|link| link.kind != LinkKind::Found || link.tags.is_empty()) {
             let Some(destination) = link.destination().filter(|path| !selected.contains(&**path)) else { continue };
             if let Some(tag) = blockers.get(&*destination) {
                 let (package, path) = (&manifest.package, &link.path);
-                bail!("{package}: the link {path} needs {destination}, which {tag} deselects\n  select it, or give the link the same tag");
+                bail!(
+                    "{package}: the link {path} needs {destination}, which {tag} deselects\n  select it, or give the link the same tag"
+                );
             }
         }
         Ok(())
     }
+}
+
+/// The errors within one package that some single setting would bring on: each variant's values, and each facet off or on.
+pub fn foreseeable_errors(manifest: &Manifest, arch: &str) -> Vec<String> {
+    let mut settings = std::collections::BTreeSet::new();
+    for (name, values) in manifest.all_tags().flatten() {
+        let tried = if name.starts_with("facet.") { &["false".to_owned(), "true".to_owned()][..] } else { values };
+        settings.extend(tried.iter().map(|value| Some((name, value.clone()))));
+    }
+    let error_under = |setting: Option<(&String, String)>| {
+        let store = setting.iter().map(|(name, value)| ((*name).clone(), vec![value.clone()])).collect();
+        let settings = Settings { store, ..Settings::default() };
+        let selector = Selector::new(&settings, "", arch);
+        selector
+            .check_paths(manifest)
+            .and_then(|()| selector.check_links(manifest))
+            .err()
+            .map(|error| error.to_string())
+    };
+    crate::model::text::distinct([None].into_iter().chain(settings).filter_map(error_under))
 }
 
 pub fn describe_tags(tags: &Tags) -> String {
@@ -210,7 +238,11 @@ mod tests {
 
     #[test]
     fn defaults() {
-        assert!(selects("", "facet.debug=true") && !selects("", "facet.debug.x=true") && !selects("", "facet.optional.x=true"));
+        assert!(
+            selects("", "facet.debug=true")
+                && !selects("", "facet.debug.x=true")
+                && !selects("", "facet.optional.x=true")
+        );
         assert!(selects("*=*", "facet.optional.x=true") && !selects("*=*", "variant.debug=true"));
         assert!(selects("", "variant.debug=false variant.arch=i386") && !selects("", "variant.debug=falsehood"));
     }

@@ -64,13 +64,16 @@ pub fn choose(contenders: &[Contender], forced: &[String]) -> Vec<LayerChoice> {
     for Contender { name, capabilities, obstacle, .. } in by_rank {
         let guarantor = |offer| running.iter().find(|(_, higher)| higher.covers(offer)).map(|(name, _)| *name);
         let offers = capabilities.as_ref().map_or(&[][..], |capabilities| &capabilities.offers);
-        let new_offers: Vec<&str> = offers.iter().filter(|offer| guarantor(offer).is_none()).map(String::as_str).collect();
+        let new_offers: Vec<&str> =
+            offers.iter().filter(|offer| guarantor(offer).is_none()).map(String::as_str).collect();
         let shadow = offers.first().and_then(guarantor).filter(|_| new_offers.is_empty() && !forced.contains(name));
         let (status, reason) = match (capabilities, obstacle, shadow) {
             (Err(reason), ..) => (LayerStatus::Unsupported, reason.clone()),
             _ if offers.is_empty() => (LayerStatus::Unsupported, "it would do nothing here".into()),
             (_, Some(obstacle), _) => (LayerStatus::Unavailable, obstacle.clone()),
-            (_, _, Some(higher)) => (LayerStatus::Shadowed, format!("{higher} already guarantees {}", offers.join(", "))),
+            (_, _, Some(higher)) => {
+                (LayerStatus::Shadowed, format!("{higher} already guarantees {}", offers.join(", ")))
+            }
             (Ok(capabilities), ..) => {
                 running.push((name, capabilities));
                 match new_offers.is_empty() {

@@ -10,7 +10,10 @@ use std::collections::HashMap;
 fn is_licence(path: &str) -> bool {
     let name = action::file_name(path).to_ascii_uppercase();
     let in_manual = is_under(path, "share/man") || is_under(path, "include");
-    !in_manual && ["LICEN", "COPYING", "COPYRIGHT", "NOTICE", "UNLICENSE"].iter().any(|word| name.starts_with(word) || name.contains(&format!(".{word}")))
+    !in_manual
+        && ["LICEN", "COPYING", "COPYRIGHT", "NOTICE", "UNLICENSE"]
+            .iter()
+            .any(|word| name.starts_with(word) || name.contains(&format!(".{word}")))
 }
 
 pub fn conventional_tags(path: &str) -> Tags {
@@ -65,7 +68,8 @@ pub fn apply_rules<'r>(manifest: &mut Manifest, rules: &'r [FileRule]) -> Result
     let folders = manifest.folders.iter_mut().map(|folder| (&mut folder.path, &mut folder.tags));
     let found_links = manifest.links.iter_mut().filter(|link| link.kind == LinkKind::Found);
     let all = files.chain(folders).chain(found_links.map(|link| (&mut link.path, &mut link.tags)));
-    let mut actions: Vec<(String, &mut String, &mut Tags)> = all.map(|(path, tags)| (path.clone(), path, tags)).collect();
+    let mut actions: Vec<(String, &mut String, &mut Tags)> =
+        all.map(|(path, tags)| (path.clone(), path, tags)).collect();
     let mut unmatched = Vec::new();
     for rule in rules {
         let tidy = action::tidy_path(&rule.pattern);

@@ -2,10 +2,10 @@
 
 use super::mediate::{self, Contestant, Outcome};
 use super::select::{Selector, describe_tags};
-use crate::model::action::{self, File, Link, LinkKind, RESERVED, Tags};
+use crate::model::action::{self, File, Link, LinkKind, Tags};
 use crate::model::generation::{Choices, Installed, Node, Nodes};
 use crate::model::mediation::{Mediation, Offer, Priority};
-use crate::model::package::{Entry, LOCAL, Launch, Manifest};
+use crate::model::package::{Entry, LOCAL, Launch, Manifest, launcher_path};
 use std::collections::{BTreeMap, HashMap, HashSet};
 
 #[derive(Clone, Copy)]
@@ -69,10 +69,6 @@ pub fn stored_paths(manifest: &Manifest) -> Vec<String> {
     manifest.files.iter().map(stored).collect()
 }
 
-pub fn launcher_path(path: &str) -> String {
-    format!("{RESERVED}/launch/{path}")
-}
-
 impl Member<'_> {
     /// The file of the prefix through which `path` is started.
     pub fn start_path(&self, path: &str, stored: String) -> String {
@@ -84,7 +80,12 @@ impl Member<'_> {
     }
 }
 
-fn claims_of<'a>(index: usize, member: Member<'a>, implicit: Option<&'a Mediation>, selector: Selector) -> Vec<(&'a str, Claim<'a>)> {
+fn claims_of<'a>(
+    index: usize,
+    member: Member<'a>,
+    implicit: Option<&'a Mediation>,
+    selector: Selector,
+) -> Vec<(&'a str, Claim<'a>)> {
     let manifest = &member.entry.manifest;
     let claim = |content, stored, mediation, tags| Claim { member: index, content, stored, mediation, tags };
     let files = manifest.files.iter().zip(stored_paths(manifest)).map(|(file, stored)| {
@@ -92,9 +93,15 @@ fn claims_of<'a>(index: usize, member: Member<'a>, implicit: Option<&'a Mediatio
     });
     let links = manifest.links.iter().map(|link| {
         let stored = member.start_path(&link.path, link.path.clone());
-        (&*link.path, claim(Content::Link(&link.target, link.kind), stored, link.mediation.as_ref().or(implicit), &link.tags))
+        (
+            &*link.path,
+            claim(Content::Link(&link.target, link.kind), stored, link.mediation.as_ref().or(implicit), &link.tags),
+        )
     });
-    let folders = manifest.folders.iter().map(|folder| (&*folder.path, claim(Content::Folder, String::new(), implicit, &folder.tags)));
+    let folders = manifest
+        .folders
+        .iter()
+        .map(|folder| (&*folder.path, claim(Content::Folder, String::new(), implicit, &folder.tags)));
     let all = files.chain(links).chain(folders);
     all.filter(|(path, claim)| selector.selects(claim.tags) && !manifest.is_private(path)).collect()
 }
@@ -125,22 +132,31 @@ pub fn derive(members: &[Member], choices: &Choices, arch: &str) -> View {
             view.mediators[&mediation.mediator].winner.as_ref().is_some_and(|winner| winner.offer == mediation.offer)
         })
     };
-    let winners = claims.iter().map(|(path, claims)| (*path, claims.iter().filter(|claim| wins(claim)).collect::<Vec<_>>()));
+    let winners =
+        claims.iter().map(|(path, claims)| (*path, claims.iter().filter(|claim| wins(claim)).collect::<Vec<_>>()));
     let winners: BTreeMap<&str, Vec<&Claim>> = winners.filter(|(_, claims)| !claims.is_empty()).collect();
     for (path, sharing) in &winners {
         // The least id supplies a shared path, so that the answer does not depend on the order of the members.
         let Some(claim) = sharing.iter().min_by_key(|claim| &*members[claim.member].installed.id) else { continue };
         match node(path, claim, &claims, &winners, members) {
             Ok(node) => drop(view.nodes.insert((*path).into(), node)),
-            Err(explanation) => view.conflicts.push(Conflict { path: (*path).into(), members: [claim.member; 2], explanation }),
+            Err(explanation) => {
+                view.conflicts.push(Conflict { path: (*path).into(), members: [claim.member; 2], explanation })
+            }
         }
-        let suppliers = sharing.iter().map(|claim| (claim.member, claim.mediation.map(|mediation| mediation.mediator.clone())));
+        let suppliers =
+            sharing.iter().map(|claim| (claim.member, claim.mediation.map(|mediation| mediation.mediator.clone())));
         view.suppliers.insert((*path).into(), suppliers.collect());
     }
     view
 }
 
-fn enter<'a>(contest: &mut BTreeMap<&'a Offer, Contestant>, mediation: &'a Mediation, installed: &Installed, requested: bool) {
+fn enter<'a>(
+    contest: &mut BTreeMap<&'a Offer, Contestant>,
+    mediation: &'a Mediation,
+    installed: &Installed,
+    requested: bool,
+) {
     let (offer, priority) = (mediation.offer.clone(), mediation.priority);
     let newcomer = Contestant { offer, priority, standby: true, requested, packages: Vec::new() };
     let contestant = contest.entry(&mediation.offer).or_insert(newcomer);
@@ -166,7 +182,8 @@ fn node(
         Content::File(_) | Content::Link(_, LinkKind::Found) => Ok(Node::Stored(id(claim), claim.stored.clone())),
         Content::Link(target, LinkKind::Symbolic) => Ok(Node::Written(target.into())),
         Content::Link(target, LinkKind::Hard) => {
-            let destination = Link { path: path.into(), target: target.into(), ..Link::default() }.destination().unwrap_or_default();
+            let destination =
+                Link { path: path.into(), target: target.into(), ..Link::default() }.destination().unwrap_or_default();
             let own = all.get(&*destination).into_iter().flatten().filter(|other| other.member == claim.member);
             let others = winners.get(&*destination).into_iter().flatten().copied();
             let files = own.chain(others).filter(|other| matches!(other.content, Content::File(_)));
@@ -204,14 +221,19 @@ fn conflicts(claims: &BTreeMap<&str, Vec<Claim>>, members: &[Member]) -> Vec<Con
     let mut found = Vec::new();
     for (path, rivals) in claims {
         for (at, left) in rivals.iter().enumerate() {
-            for right in rivals[at + 1..].iter().filter(|right| left.content != right.content && !are_alternatives(left, right)) {
+            for right in
+                rivals[at + 1..].iter().filter(|right| left.content != right.content && !are_alternatives(left, right))
+            {
                 let explanation = format!("{}; {}", describe(left), describe(right));
                 found.push(Conflict { path: (*path).into(), members: [left.member, right.member], explanation });
             }
             for folder in action::ancestors(path) {
                 let blockers = claims.get(folder).into_iter().flatten();
-                for blocker in blockers.filter(|blocker| blocker.content != Content::Folder && !are_alternatives(left, blocker)) {
-                    let explanation = format!("{}; {} has a folder", describe(blocker), members[left.member].installed.package);
+                for blocker in
+                    blockers.filter(|blocker| blocker.content != Content::Folder && !are_alternatives(left, blocker))
+                {
+                    let explanation =
+                        format!("{}; {} has a folder", describe(blocker), members[left.member].installed.package);
                     found.push(Conflict { path: folder.into(), members: [blocker.member, left.member], explanation });
                 }
             }

@@ -118,6 +118,19 @@ pub fn tidy_path(path: &str) -> String {
     format!("{}{}", if path.starts_with('/') { "/" } else { "" }, parts.join("/"))
 }
 
+/// An absolute path with each `..` taken as written, whatever links there may be.
+pub fn without_detours(path: &str) -> String {
+    let mut parts = Vec::new();
+    for part in path.split('/') {
+        match part {
+            "" | "." => {}
+            ".." => parts.truncate(parts.len().saturating_sub(1)),
+            name => parts.push(name),
+        }
+    }
+    format!("/{}", parts.join("/"))
+}
+
 pub fn check_tags(tags: &Tags) -> Result<()> {
     for (name, values) in tags {
         let rest = name.strip_prefix("facet.").or_else(|| name.strip_prefix("variant."));

@@ -123,7 +123,9 @@ impl From<Dependency> for ShortOr<Written> {
             Need::Flexible { any_of, except } if is_bare && except.is_empty() && any_of.len() == 1 => {
                 Self::Short(any_of[0].to_string())
             }
-            Need::Flexible { any_of, except } => Self::Table(Written { need: List(any_of), except: List(except), ..rest }),
+            Need::Flexible { any_of, except } => {
+                Self::Table(Written { need: List(any_of), except: List(except), ..rest })
+            }
             Need::Fixed { name, version, publisher, arch } => {
                 Self::Table(Written { fixed: Some(name), version: Some(version), publisher, arch, ..rest })
             }

@@ -64,16 +64,13 @@ pub struct Verdict {
     /// The distro packages behind `fix`.
     #[serde(skip)]
     pub distro_packages: Vec<String>,
-    /// Whether nothing at all goes by this name.
-    #[serde(skip)]
-    pub unknown: bool,
 }
 
 impl Verdict {
     pub fn new(requirement: impl ToString, name: &str, status: Status, reason: Option<String>) -> Self {
         let (requirement, name) = (requirement.to_string(), name.to_owned());
         let (found, notes, distro_packages) = Default::default();
-        Self { requirement, name, status, fix: None, found, reason, notes, distro_packages, unknown: false }
+        Self { requirement, name, status, fix: None, found, reason, notes, distro_packages }
     }
 
     pub fn is_met(&self) -> bool {

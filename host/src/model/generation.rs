@@ -15,6 +15,8 @@ use std::collections::BTreeMap;
 pub struct Generation {
     pub format: u32,
     pub number: u64,
+    /// Where `rollback` goes from here.
+    pub parent: Option<u64>,
     /// Seconds since 1970.
     pub time: u64,
     pub command: String,
@@ -47,11 +49,25 @@ pub struct Choices {
     pub blocked: Vec<Requirement>,
 }
 
+impl Choices {
+    /// The block that keeps a package from being installed.
+    pub fn block_on(&self, package: &Identity) -> Option<&Requirement> {
+        self.blocked.iter().find(|block| package.name.answers_to(&block.name) && block.admits(&package.version, ""))
+    }
+}
+
 checked_string!(
     /// The name of a prefix in the store: `NAME-VERSION-` and twelve hex digits.
     PrefixId,
     check_id
 );
+
+impl PrefixId {
+    /// Long names are cut, since builds put the prefix in `#!` lines.
+    pub fn new(package: &Identity, unique: &str) -> Result<Self> {
+        format!("{:.40}-{:.24}-{unique}", package.name.short(), &*package.version).parse()
+    }
+}
 
 fn check_id(text: &str) -> Result<()> {
     ensure!(!text.is_empty() && !text.starts_with('.') && !text.contains(['/', '\0']), "`{text}` is not a prefix's id");

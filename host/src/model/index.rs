@@ -39,6 +39,16 @@ impl Versioned for Index {
     }
 }
 
+impl Index {
+    /// Hashes become file names, so they must be nothing else.
+    pub fn check(&self) -> Result<()> {
+        let of_packages = self.packages.iter().flat_map(|listed| listed.skeletons.values().chain([&listed.sha256]));
+        let mut hashes = of_packages.chain(self.head.skeletons.iter().map(|skeleton| &skeleton.sha256));
+        anyhow::ensure!(hashes.all(|hash| text::is_sha256(hash)), "its index holds a malformed hash");
+        Ok(())
+    }
+}
+
 /// `repo.toml`: the maintainer's word on who should provide a feature.
 #[derive(Clone, Debug, Default, Serialize, Deserialize)]
 #[serde(default, deny_unknown_fields)]
@@ -69,6 +79,13 @@ pub struct Listed {
     pub url: String,
     pub sha256: String,
     pub size: u64,
+}
+
+impl Listed {
+    /// Tells it from every other package on offer.
+    pub fn key(&self) -> String {
+        format!("{} {} {}", self.package, self.package.publisher, self.sha256)
+    }
 }
 
 #[derive(Deserialize)]

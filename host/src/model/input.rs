@@ -51,7 +51,8 @@ pub fn from_record<T: DeserializeOwned + Versioned>(bytes: &[u8], what: &str) ->
         format: u32,
     }
     let parsed = serde_json::from_slice::<T>(bytes);
-    let format = parsed.as_ref().map(T::format).or_else(|_| serde_json::from_slice(bytes).map(|head: Head| head.format));
+    let format =
+        parsed.as_ref().map(T::format).or_else(|_| serde_json::from_slice(bytes).map(|head: Head| head.format));
     check_format(format.unwrap_or(0), T::FORMAT, what)?;
     parsed.map_err(|error| Damaged(format!("{what} is damaged: {error}")).into())
 }

@@ -101,7 +101,10 @@ pub fn parse(text: &str, file: &str, macros: Option<&BTreeMap<String, String>>) 
     let mut document = Document::default();
     for line in logical_lines(text) {
         let number = line.place(0).0;
-        ensure_input!(document.actions.len() < super::limits::FILE_COUNT, "{file} is over the limit of 1,000,000 actions");
+        ensure_input!(
+            document.actions.len() < super::limits::FILE_COUNT,
+            "{file} is over the limit of 1,000,000 actions"
+        );
         let located = |offset: usize, cause: String| {
             let (line, column) = line.place(offset.min(line.text.len()));
             bad_input!("{file}:{line}:{column}: {cause}")
@@ -113,7 +116,11 @@ pub fn parse(text: &str, file: &str, macros: Option<&BTreeMap<String, String>>) 
         let switch = expanded.strip_prefix("$(").and_then(|rest| rest.find(')')).map(|end| &expanded[..end + 3]);
         let body = expanded[switch.map_or(0, str::len)..].trim_start();
         if body.starts_with('<') {
-            ensure_input!(body.trim_end().ends_with('>'), "{}", located(0, "the directive lacks its closing `>`".into()));
+            ensure_input!(
+                body.trim_end().ends_with('>'),
+                "{}",
+                located(0, "the directive lacks its closing `>`".into())
+            );
             document.directives.push(Directive { text: body.into(), line: number });
         } else if !body.is_empty() && !body.starts_with('#') {
             let action = parse_action(body, number).map_err(|(left, cause)| located(expanded.len() - left, cause))?;
@@ -131,7 +138,12 @@ fn expand(line: &str, macros: &BTreeMap<String, String>) -> Result<String, (usiz
         let Some(end) = end.filter(|_| !text.trim_start().starts_with(['#', '<'])) else { return Ok(text) };
         let start = text[..end].rfind("$(").unwrap_or_default();
         let name = &text[start + 2..end];
-        let undefined = || (line.find(&text[start..=end]).unwrap_or(0), format!("the macro $({name}) is undefined; add -D {name}=VALUE"));
+        let undefined = || {
+            (
+                line.find(&text[start..=end]).unwrap_or(0),
+                format!("the macro $({name}) is undefined; add -D {name}=VALUE"),
+            )
+        };
         let value = macros.get(name).ok_or_else(undefined)?;
         text.replace_range(start..=end, value);
         if text.len() > LINE_BYTES {
@@ -148,7 +160,12 @@ fn split_word(text: &str) -> (&str, &str) {
 
 fn parse_action(text: &str, line: usize) -> Result<Action, Mistake> {
     let (kind, mut rest) = split_word(text);
-    let unknown = || (text.len(), format!("`{kind}` is not an action{}", super::name::did_you_mean(kind, TYPES.map(|(kind, _)| kind))));
+    let unknown = || {
+        (
+            text.len(),
+            format!("`{kind}` is not an action{}", super::name::did_you_mean(kind, TYPES.map(|(kind, _)| kind))),
+        )
+    };
     let &(_, key) = TYPES.iter().find(|(known, _)| *known == kind).ok_or_else(unknown)?;
     let mut action = Action { kind: kind.into(), payload: None, attributes: BTreeMap::new(), switch: None, line };
     let (word, after) = split_word(rest);
@@ -157,7 +174,8 @@ fn parse_action(text: &str, line: usize) -> Result<Action, Mistake> {
     }
     while !rest.is_empty() {
         let word = split_word(rest).0;
-        let name = word.split_once('=').map(|(name, _)| name).filter(|name| !name.is_empty() && !name.contains(['"', '\'']));
+        let name =
+            word.split_once('=').map(|(name, _)| name).filter(|name| !name.is_empty() && !name.contains(['"', '\'']));
         let name = name.ok_or_else(|| (rest.len(), format!("expected key=value, not `{word}`")))?;
         if name == "data" {
             return Err((rest.len(), "the key `data` is forbidden".into()));
@@ -224,7 +242,8 @@ mod tests {
 
     #[test]
     fn quoting_joining_and_abbreviation_follow_pkg5() {
-        let text = "# c \\\nswallowed\n$(X)set a=\"b \\\"\\n\" \\\n  'c'\nfile src path=/usr/x k=a=b k=\"\"\n<include x>";
+        let text =
+            "# c \\\nswallowed\n$(X)set a=\"b \\\"\\n\" \\\n  'c'\nfile src path=/usr/x k=a=b k=\"\"\n<include x>";
         let document = parse(text, "m", None).unwrap();
         assert_eq!(document.actions[0].all("value"), ["b \"\\nc"]);
         assert_eq!(document.actions[0].switch.as_deref(), Some("$(X)"));

@@ -26,12 +26,14 @@ pub struct WantedFile {
     pub mode: Option<u32>,
     pub tags: Tags,
     pub line: usize,
+    pub is_licence: bool,
 }
 
 /// `fallback` names the package if the manifest has no FMRI.
 pub fn convert(document: &Document, file: &str, fallback: Name) -> Result<Converted> {
     let manifest = Manifest::new(Identity::local(fallback, Version::zero(), ANY_ARCH));
-    let directives = document.directives.iter().map(|directive| format!("{file}:{}: {}", directive.line, directive.text));
+    let directives =
+        document.directives.iter().map(|directive| format!("{file}:{}: {}", directive.line, directive.text));
     let mut converted = Converted { manifest, files: Vec::new(), not_applied: directives.collect() };
     // The name comes first, since licences are filed under it.
     let (settings, rest): (Vec<_>, Vec<_>) = document.actions.iter().partition(|action| action.kind == "set");
@@ -59,7 +61,12 @@ fn onto_prefix(path: &str) -> String {
 
 fn tags_of(action: &Action) -> Tags {
     let is_tag = |name: &String| name.starts_with("facet.") || name.starts_with("variant.");
-    action.attributes.iter().filter(|(name, _)| is_tag(name)).map(|(name, values)| (name.clone(), values.clone())).collect()
+    action
+        .attributes
+        .iter()
+        .filter(|(name, _)| is_tag(name))
+        .map(|(name, values)| (name.clone(), values.clone()))
+        .collect()
 }
 
 impl Converted {
@@ -74,7 +81,8 @@ impl Converted {
             "file" => return self.add_file(action, written, path),
             "license" => {
                 let source = action.payload.as_deref().or(action.first("license")).unwrap_or_default();
-                let path = format!("share/licenses/{}/{}", self.manifest.package.name.short(), action::file_name(source));
+                let path =
+                    format!("share/licenses/{}/{}", self.manifest.package.name.short(), action::file_name(source));
                 if !self.files.iter().any(|file| file.path == path && file.tags == tags) {
                     return self.add_file(action, source, path);
                 }
@@ -115,7 +123,14 @@ impl Converted {
         let sources: Vec<String> = payload.into_iter().chain([written]).map(action::tidy_path).collect();
         let leaves = |source: &String| source.starts_with('/') || source.split('/').any(|part| part == "..");
         ensure_input!(!sources.iter().any(leaves), "the payload of {path} is outside the proto folder");
-        self.files.push(WantedFile { sources, path, mode, tags: tags_of(action), line: action.line });
+        self.files.push(WantedFile {
+            sources,
+            path,
+            mode,
+            tags: tags_of(action),
+            line: action.line,
+            is_licence: action.kind == "license",
+        });
         Ok(None)
     }
 
@@ -133,7 +148,9 @@ impl Converted {
             "require" => all.into_iter().map(Need::from).collect(),
             _ => vec![Need::Flexible { any_of: all, except: Vec::new() }],
         };
-        self.manifest.requires.extend(needs.into_iter().map(|need| Dependency { tags: tags_of(action), ..need.into() }));
+        self.manifest
+            .requires
+            .extend(needs.into_iter().map(|need| Dependency { tags: tags_of(action), ..need.into() }));
         Ok(None)
     }
 }
@@ -145,7 +162,8 @@ fn link(action: &Action, written: &str) -> Result<Link> {
     // Where it leads in the image decides, because dropping `usr/` moves one end or the other.
     let in_image = Link { path: action::tidy_path(written), target: target.into(), ..Link::default() };
     let destination = if target.starts_with('/') { Some(target.to_owned()) } else { in_image.destination() };
-    let destination = onto_prefix(&destination.ok_or_else(|| bad_input!("the link {written} leads outside the prefix"))?);
+    let destination =
+        onto_prefix(&destination.ok_or_else(|| bad_input!("the link {written} leads outside the prefix"))?);
     let as_written = Link { path, ..in_image };
     let target = match as_written.destination().as_ref() == Some(&destination) && !as_written.escapes() {
         true => as_written.target,

@@ -39,7 +39,8 @@ checked_string!(
 
 fn check_feature(text: &str) -> Result<()> {
     let requirement: super::requirement::Requirement = text.parse()?;
-    let is_plain = requirement.bounds.len() <= 1 && !text.contains(['<', '>', '^', '!', '[', ' ']) && !text.contains("==");
+    let is_plain =
+        requirement.bounds.len() <= 1 && !text.contains(['<', '>', '^', '!', '[', ' ']) && !text.contains("==");
     ensure_input!(is_plain, "`{text}` is not a feature; write NAME or NAME=VERSION");
     Ok(())
 }
@@ -52,6 +53,12 @@ impl Identity {
 
     pub fn has_same_strong_name(&self, other: &Self) -> bool {
         self.is_same_line(other) && self.version == other.version && self.arch == other.arch
+    }
+
+    /// Without the commands, headers and pkg-config files, which are many and which its entry lists.
+    pub fn abridged(&self) -> Self {
+        let provides = self.provides.iter().filter(|feature| !is_minor_part(feature)).cloned().collect();
+        Self { provides, ..self.clone() }
     }
 
     /// Whether the two are versions of one publisher's package.
@@ -73,6 +80,10 @@ impl Identity {
         keys.dedup();
         keys
     }
+}
+
+pub fn is_minor_part(name: &str) -> bool {
+    ["cmd:", "pc:", "header:"].iter().any(|scheme| name.starts_with(scheme))
 }
 
 /// One key for all the spellings that might mean the same thing: a root name and its short name, a soname and its stem.
@@ -162,6 +173,14 @@ impl Manifest {
         self.private.iter().any(|folder| action::is_under(path, folder))
     }
 
+    /// What holds besides for a package that goes to other machines: no link leads out of it.
+    pub fn check_portable(&self) -> Result<()> {
+        match self.links.iter().find(|link| link.escapes()) {
+            Some(link) => anyhow::bail!("the link {} -> {} leads outside the package", link.path, link.target),
+            None => Ok(()),
+        }
+    }
+
     /// Refuses all that could write outside the prefix, or that is over a limit.
     pub fn check(&self) -> Result<()> {
         let package = &self.package;
@@ -195,6 +214,9 @@ pub struct Entry {
     /// Commands that start through a script, so that they find their libraries and their dependencies' commands.
     #[serde(default, skip_serializing_if = "is_default")]
     pub launchers: BTreeMap<String, Launch>,
+    /// Its own library folders, if launchers must put them and its dependencies' on `LD_LIBRARY_PATH`.
+    #[serde(default, skip_serializing_if = "is_default")]
+    pub library_folders: Vec<String>,
     /// Set if the distro's own tool holds the files.
     #[serde(default, skip_serializing_if = "is_default")]
     pub system: Option<SystemInstall>,
@@ -209,8 +231,19 @@ impl Versioned for Entry {
 
 impl Entry {
     pub fn new(manifest: Manifest, origin: Origin) -> Self {
-        Self { format: Self::FORMAT, manifest, origin, launchers: BTreeMap::new(), system: None }
+        Self {
+            format: Self::FORMAT,
+            manifest,
+            origin,
+            launchers: BTreeMap::new(),
+            library_folders: Vec::new(),
+            system: None,
+        }
     }
+}
+
+pub fn launcher_path(path: &str) -> String {
+    format!("{}/launch/{path}", action::RESERVED)
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]

@@ -143,8 +143,12 @@ impl PluginManifest {
     /// What it may do beyond what every plugin may, a sentence each. Consent is to these sentences.
     pub fn grants_in_words(&self) -> Vec<String> {
         let grants = self.all_grants();
-        let each = |items: &List<String>, verb: &str| items.iter().map(|item| format!("{verb} {item}")).collect::<Vec<_>>();
-        let runs = grants.run.iter().map(|run| format!("run `{}`", [&run.program, " ", &text::command_line(&run.args)].concat().trim_end()));
+        let each =
+            |items: &List<String>, verb: &str| items.iter().map(|item| format!("{verb} {item}")).collect::<Vec<_>>();
+        let runs = grants
+            .run
+            .iter()
+            .map(|run| format!("run `{}`", [&run.program, " ", &text::command_line(&run.args)].concat().trim_end()));
         let flags = [
             (self.layer.is_some(), "read your checkouts, and run any program in a confined build"),
             (grants.network, "use the network in build steps"),

@@ -144,7 +144,11 @@ impl Project {
             summary: package.summary.clone(),
             requires: package.requires.to_vec(),
             links: self.link.iter().map(|link| link.0.clone()).collect(),
-            variants: package.variants.iter().map(|(name, values)| (full_name(name), values.to_vec())).collect::<Tags>(),
+            variants: package
+                .variants
+                .iter()
+                .map(|(name, values)| (full_name(name), values.to_vec()))
+                .collect::<Tags>(),
             ..Manifest::new(identity)
         }
     }

@@ -119,7 +119,8 @@ impl Requirement {
         check_name(name)?;
         let bounds = bounds.split(',').filter(|_| !bounds.is_empty()).map(|bound| Bound::parse(bound.trim()));
         let devel = without_extra.is_some();
-        let mut requirement = Self { name: name.into(), interface: None, devel, bounds: bounds.collect::<Result<_>>()? };
+        let mut requirement =
+            Self { name: name.into(), interface: None, devel, bounds: bounds.collect::<Result<_>>()? };
         interface.map(|interface| requirement.set_interface(interface)).transpose()?;
         Ok(requirement)
     }
@@ -145,7 +146,9 @@ impl FromStr for Requirement {
     type Err = anyhow::Error;
     fn from_str(text: &str) -> Result<Self> {
         Self::parse(text).map_err(|cause| {
-            bad_input!("malformed requirement `{text}`: {cause}\n  examples: zlib, 'gcc>=11,<14', libpng/16, 'libpng[devel]'")
+            bad_input!(
+                "malformed requirement `{text}`: {cause}\n  examples: zlib, 'gcc>=11,<14', libpng/16, 'libpng[devel]'"
+            )
         })
     }
 }
@@ -200,7 +203,9 @@ mod tests {
 
     #[test]
     fn malformed_forms_are_refused() {
-        for text in ["", "a>=", "a>=x", "a>=1,", "a=>1", "@a", "a/", "a/b", "a[doc]", "-a", "a b", "lib:", "header:../a"] {
+        for text in
+            ["", "a>=", "a>=x", "a>=1,", "a=>1", "@a", "a/", "a/b", "a[doc]", "-a", "a b", "lib:", "header:../a"]
+        {
             assert!(text.parse::<Requirement>().is_err(), "{text}");
         }
     }

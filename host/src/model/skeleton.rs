@@ -38,6 +38,7 @@ pub struct Part {
 
     pub sonames: List<String>,
     link: List<String>,
+    link_folders: List<String>,
     pub header: List<String>,
     version_header: List<String>,
     version_macro: List<String>,
@@ -101,6 +102,19 @@ impl Part {
         listed.chain(stems).filter(|name| !name.contains(['*', '?', '[', '{']))
     }
 
+    /// Whether it is what `lib:…`, `cmd:…` or `pc:…` names.
+    pub fn delivers(&self, scheme: &str, name: &str) -> bool {
+        let fits = |soname: &String| {
+            glob::Pattern::new(soname).is_ok_and(|soname| soname.matches(name))
+                || soname.starts_with(&format!("{}.so", name.trim_end_matches(".so")))
+        };
+        match scheme {
+            "lib" => self.sonames.iter().any(fits),
+            "cmd" => self.names.iter().any(|own| own == name),
+            _ => self.pkg_config.iter().any(|own| own == name),
+        }
+    }
+
     /// The part as the plugin gets it: lists throughout, and no empty keys.
     pub fn to_json(&self) -> Result<String> {
         let mut table: serde_json::Map<_, _> = serde_json::from_value(serde_json::to_value(self)?)?;
@@ -114,7 +128,8 @@ impl Part {
 
     fn patterns(&self) -> impl Iterator<Item = &str> {
         let lists = [&self.version, &self.reject, &self.macro_version, &self.header_version, &self.pkg_config_version];
-        let lists = lists.into_iter().chain([&self.file_version]).chain(self.embedded.iter().map(|table| &table.version));
+        let lists =
+            lists.into_iter().chain([&self.file_version]).chain(self.embedded.iter().map(|table| &table.version));
         lists.flat_map(|list| list.iter()).filter_map(|pattern| match pattern {
             ShortOr::Short(text) | ShortOr::Table(Reformatted { r#match: text, .. }) => Some(text.as_str()),
             ShortOr::Flag(_) => None,
@@ -161,6 +176,15 @@ impl PluginManifest {
         [programs].into_iter().chain(fallbacks).find(|parts| !parts.is_empty()).unwrap_or_default()
     }
 
+    /// All that are not secondary, with those that the short name means first.
+    pub fn main_parts(&self) -> Vec<PartRef<'_>> {
+        let named = self.parts_named(self.name.short(), false);
+        let rest = self
+            .parts()
+            .filter(|(_, part)| !part.secondary && !named.iter().any(|(_, other)| std::ptr::eq(*other, *part)));
+        named.iter().copied().chain(rest).collect()
+    }
+
     /// The packages that deliver a part on one distro.
     pub fn distro_packages(&self, part: Option<&Part>, distro: &str, devel: bool) -> Vec<String> {
         let packages = match part.and_then(|part| part.distro.as_ref()).unwrap_or(&self.distro).get(distro) {
@@ -177,7 +201,8 @@ impl PluginManifest {
     pub fn check_thoroughly(&self, file: &str) -> Result<()> {
         for (kind, part) in self.parts() {
             for pattern in part.patterns() {
-                regex_lite::Regex::new(pattern).map_err(|error| bad_input!("{file}: the pattern `{pattern}`: {error}"))?;
+                regex_lite::Regex::new(pattern)
+                    .map_err(|error| bad_input!("{file}: the pattern `{pattern}`: {error}"))?;
             }
             let is_mixed = match kind {
                 PartKind::Program => !part.sonames.is_empty() || !part.header.is_empty() || !part.pkg_config.is_empty(),

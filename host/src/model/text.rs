@@ -76,6 +76,15 @@ pub fn escape_lines(text: &str) -> String {
     text.replace('\t', "    ").split('\n').map(escape).collect::<Vec<_>>().join("\n")
 }
 
+/// JSON in which the characters that steer terminals, and that JSON lets through, are escapes too.
+pub fn escape_json(json: &str) -> String {
+    let mut safe = String::with_capacity(json.len());
+    for c in json.chars() {
+        if c != '\n' && steers_terminal(c) { safe += &format!("\\u{:04x}", u32::from(c)) } else { safe.push(c) }
+    }
+    safe
+}
+
 /// One word for a POSIX shell.
 pub fn quote(word: &str) -> Cow<'_, str> {
     let is_plain = !word.is_empty() && word.bytes().all(|b| b.is_ascii_alphanumeric() || b"@%+=:,./_-".contains(&b));
@@ -94,6 +103,12 @@ pub fn some_of(items: impl IntoIterator<Item = impl ToString>, most: usize) -> S
         0 => shown,
         more => format!("{shown} and {more} more"),
     }
+}
+
+/// The items in order, each once.
+pub fn distinct(items: impl IntoIterator<Item = String>) -> Vec<String> {
+    let mut seen = std::collections::HashSet::new();
+    items.into_iter().filter(|item| seen.insert(item.clone())).collect()
 }
 
 pub fn hex(bytes: &[u8]) -> String {

@@ -93,7 +93,8 @@ fn pre_release_rank(word: &str, has_number: bool) -> Option<u8> {
 
 fn suffixes(text: &str) -> Vec<Suffix<'_>> {
     let (word, _, mut rest) = split(text);
-    let mut found: Vec<Suffix> = pre_release_rank(word.trim_end_matches('-'), false).map(Suffix::Before).into_iter().collect();
+    let mut found: Vec<Suffix> =
+        pre_release_rank(word.trim_end_matches('-'), false).map(Suffix::Before).into_iter().collect();
     while let Some(first) = rest.chars().next() {
         let same_kind = |c: char| c.is_ascii_alphanumeric() && c.is_ascii_digit() == first.is_ascii_digit();
         let (token, after) = rest.split_at(rest.find(|c| !same_kind(c)).unwrap_or(rest.len()).max(first.len_utf8()));

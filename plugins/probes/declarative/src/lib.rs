@@ -25,6 +25,7 @@ fn with_distro_release(install: Install, file: &str, settings: &settings::Settin
         return install;
     }
     match owner_of(file) {
+        Ok(owner) if settings.texts("foreign-owners").iter().any(|foreign| owner.name.contains(foreign)) => install,
         Ok(owner) => install.version(&owner.release, &format!("the distro's record of package {}", owner.name)),
         Err(_) => install,
     }

@@ -23,7 +23,12 @@ pub fn probe(settings: &Settings) -> Result<Report> {
     }
     let mut report = Report::default();
     for library in &libraries {
-        report.installs.push(examine(library, &libraries, settings)?);
+        match settings.text("needs-text") {
+            Some(text) if machine::find_strings(&library.real_path, text)?.is_empty() => {
+                report.notes.push(format!("{} is some other library of that name", library.path));
+            }
+            _ => report.installs.push(examine(library, &libraries, settings)?),
+        }
     }
     if libraries.is_empty() {
         let headers = Values::default().fill_all(&settings.texts("header"));
@@ -66,11 +71,26 @@ fn examine(library: &Library, all: &[Library], settings: &Settings) -> Result<In
     Ok(finish(install, evidence, &library.real_path, Some(&library.soname), settings))
 }
 
-/// Where `-l` leads. On a split /usr the link is under /usr/lib although the library is under /lib.
+/// Where `-l` leads. On a split /usr the link is under /usr/lib although the library is under /lib, and a compiler keeps
+/// the links to its own libraries in its own folder.
 fn link_target(library: &Library, values: &Values, settings: &Settings) -> Option<String> {
     let folder = folder_of(&library.path);
     values.fill_all(&settings.texts_or("link", "lib{stem}.so")).iter().find_map(|name| {
-        [format!("{folder}/{name}"), format!("/usr{folder}/{name}")].iter().find_map(|path| machine::link_target(path).ok())
+        let usual = [folder.to_owned(), format!("/usr{folder}")].into_iter();
+        let elsewhere = settings.texts("link-folders").into_iter().flat_map(|pattern| expand(&library.prefix, pattern));
+        usual.chain(elsewhere).find_map(|folder| machine::link_target(&format!("{folder}/{name}")).ok())
+    })
+}
+
+/// The folders under a prefix that match a pattern in which `*` is a whole name.
+fn expand(prefix: &str, pattern: &str) -> Vec<String> {
+    pattern.split('/').fold(vec![prefix.to_owned()], |folders, part| {
+        let within = |folder: String| {
+            let names =
+                if part == "*" { files::list_folder(&folder).unwrap_or_default() } else { vec![part.to_owned()] };
+            names.into_iter().map(move |name| format!("{folder}/{name}"))
+        };
+        folders.into_iter().flat_map(within).collect()
     })
 }
 
@@ -89,7 +109,8 @@ fn header_only(settings: &Settings) -> Result<Option<Install>> {
         .filter(|path| files::is_file(path))
         .collect();
     let prefix = header.split("/include/").next().unwrap_or_default();
-    let is_own = |file: &&PkgConfig| ["lib", "share"].iter().any(|part| file.path.starts_with(&format!("{prefix}/{part}")));
+    let is_own =
+        |file: &&PkgConfig| ["lib", "share"].iter().any(|part| file.path.starts_with(&format!("{prefix}/{part}")));
     let evidence = from_development_files(&version_headers, pkg_config.as_ref().filter(is_own), settings)?;
     Ok(Some(finish(Install { devel: true, ..Install::at(&header) }, evidence, &header, None, settings)))
 }

@@ -103,7 +103,8 @@ impl Examiner<'_> {
             return Err(Error::new("only running the interpreter could tell, and nothing in another tree is run"));
         }
         let real_name = name_of(&program.real_path);
-        let mut own_names = self.settings.texts("names").into_iter().chain([self.name, name_of(&program.path)]);
+        let listed = [self.settings.texts("names"), self.settings.texts("real-names")].concat();
+        let mut own_names = listed.into_iter().chain([self.name, name_of(&program.path)]);
         match own_names.any(|name| real_name.contains(name)) {
             true => Ok(Match::default()),
             false => Err(Error::new(format!("{} leads to {real_name}, some other program", program.path))),

@@ -1,0 +1,52 @@
+//! Which of the distro's packages would help with a requirement that is not met.
+
+use super::judge::could_offer;
+use crate::model::action::is_under;
+use crate::model::finding::{Findings, Status};
+use crate::model::plugin::PluginManifest;
+use crate::model::requirement::Requirement;
+use crate::model::skeleton::Part;
+
+fn interface_templates(part: &Part) -> Vec<String> {
+    let abi = |soname: &String| match soname.split_once(".so.") {
+        Some((_, abi)) if !abi.contains(['*', '?', '[']) => abi.to_owned(),
+        _ => "{abi}".to_owned(),
+    };
+    match &part.interface {
+        Some(templates) => templates.to_vec(),
+        None if part.sonames.is_empty() => vec!["{major}".into()],
+        None => part.sonames.iter().map(abi).collect(),
+    }
+}
+
+/// Whether the distro's own tool is likely to have put a file there. `root` is the top of the tree.
+fn is_distros(path: &str, root: &str) -> bool {
+    let path = path.strip_prefix(root).unwrap_or(path).trim_start_matches('/');
+    ["usr", "lib", "lib64", "bin", "sbin"].iter().any(|folder| is_under(path, folder)) && !is_under(path, "usr/local")
+}
+
+/// Nothing, where the distro's copy is already here and is not what is wanted.
+pub fn packages(
+    skeleton: &PluginManifest,
+    parts: &[(Option<&Part>, &Findings)],
+    requirement: &Requirement,
+    status: Status,
+    distro: &str,
+    root: &str,
+) -> Vec<String> {
+    let wanted =
+        requirement.interface.as_deref().map(|wanted| wanted.strip_prefix(&skeleton.release_prefix).unwrap_or(wanted));
+    let is_here = |findings: &Findings| findings.installs.iter().any(|found| is_distros(&found.path, root));
+    let could_fit = |part: &Option<&Part>| {
+        part.zip(wanted).is_none_or(|(part, wanted)| could_offer(&interface_templates(part), wanted))
+    };
+    let mut candidates: Vec<_> = parts.iter().filter(|(part, _)| could_fit(part)).collect();
+    match status {
+        // Headers are for the library that is here.
+        Status::Missing => candidates.sort_by_key(|(_, findings)| !is_here(findings)),
+        Status::Mismatch if !candidates.iter().any(|(_, findings)| is_here(findings)) => {}
+        _ => return Vec::new(),
+    }
+    let mut offers = candidates.into_iter().map(|(part, _)| skeleton.distro_packages(*part, distro, requirement.devel));
+    offers.find(|packages| !packages.is_empty()).unwrap_or_default()
+}

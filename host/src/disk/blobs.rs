@@ -1,0 +1,80 @@
+//! The payload format of package files and of the store's spare copies: a zstd-compressed tar whose members are named
+//! by their SHA-256. Paths and modes are the manifest's business, so nothing in here can name a place on the disk.
+
+use super::{Doing, copy_hashing, open_regular};
+use crate::model::action::File;
+use anyhow::{Context, Result, bail, ensure};
+use std::collections::{HashMap, HashSet};
+use std::fs;
+use std::io::{self, Read, Write};
+use std::os::unix::fs::PermissionsExt;
+use std::path::PathBuf;
+
+/// A tar header that says nothing of who made it, or when.
+pub fn plain_header(size: u64) -> tar::Header {
+    let mut header = tar::Header::new_gnu();
+    header.set_entry_type(tar::EntryType::Regular);
+    header.set_size(size);
+    header.set_mode(0o644);
+    header.set_uid(0);
+    header.set_gid(0);
+    header.set_mtime(0);
+    header
+}
+
+/// Writes each distinct content once. `sources` says where each file is now.
+pub fn write(files: &[File], sources: &[PathBuf], level: i32, to: impl Write) -> Result<()> {
+    let mut encoder = zstd::Encoder::new(to, level)?;
+    let total: u64 = files.iter().map(|file| file.size + 1024).sum();
+    // A window no larger than the data saves setting up megabytes of tables for a small package.
+    encoder.window_log(total.max(1).ilog2().clamp(12, 22) + 1)?;
+    let mut archive = tar::Builder::new(encoder);
+    let mut seen = HashSet::new();
+    for (file, source) in files.iter().zip(sources).filter(|(file, _)| seen.insert(&file.sha256)) {
+        let content = open_regular(source).doing("read", source)?;
+        ensure!(content.metadata()?.len() == file.size, "{} changed while it was being read", source.display());
+        archive
+            .append_data(&mut plain_header(file.size), &file.sha256, content.take(file.size))
+            .doing("archive", source)?;
+    }
+    Ok(archive.into_inner()?.finish()?.flush()?)
+}
+
+/// Creates each wanted file, whole and checked against its size and hash, or not at all.
+pub fn extract(from: impl Read, wanted: &[(&File, PathBuf)], all: &[File]) -> Result<()> {
+    let mut unseen: HashMap<&str, u64> = all.iter().map(|file| (&*file.sha256, file.size)).collect();
+    let mut missing: HashMap<&str, Vec<&(&File, PathBuf)>> = HashMap::new();
+    wanted.iter().for_each(|item| missing.entry(&item.0.sha256).or_default().push(item));
+    let mut archive = tar::Archive::new(zstd::Decoder::new(from)?);
+    // Raw, so that an extension header cannot make the reader buffer without end.
+    for member in archive.entries()?.raw(true) {
+        let member = member.context("the payload is damaged")?;
+        let name = String::from_utf8_lossy(&member.path_bytes()).into_owned();
+        ensure!(member.header().entry_type().is_file(), "the payload holds {name}, which is not a regular file");
+        let Some(declared) = unseen.remove(&*name) else { bail!("the payload holds {name}, which is not declared") };
+        ensure!(
+            member.size() == declared,
+            "the payload holds a file of {} bytes, not the declared {declared}",
+            member.size()
+        );
+        let Some([first, copies @ ..]) = missing.get(&*name).map(Vec::as_slice) else { continue };
+        place(member, first)?;
+        copies.iter().try_for_each(|copy| place(fs::File::open(&first.1).doing("read", &first.1)?, copy))?;
+        missing.remove(&*name);
+    }
+    missing.values().flatten().next().map_or(Ok(()), |(file, _)| bail!("the payload lacks {}", file.path))
+}
+
+fn place(content: impl Read, (file, path): &(&File, PathBuf)) -> Result<()> {
+    super::replace_with(path, |temporary| write_checked(content, file, temporary))
+}
+
+/// Creates a new file, and fails if what was written is not what `file` describes.
+pub fn write_checked(content: impl Read, file: &File, path: &std::path::Path) -> Result<()> {
+    let output = super::create_file(path, 0o600)?;
+    let finish = |written| output.set_permissions(fs::Permissions::from_mode(file.mode | 0o400)).map(|()| written);
+    let written: io::Result<_> = copy_hashing(content, &output).and_then(finish);
+    let (sha256, size) = written.doing("unpack", &file.path)?;
+    ensure!(sha256 == file.sha256 && size == file.size, "{} does not match its recorded hash", file.path);
+    Ok(())
+}

@@ -1,0 +1,70 @@
+//! Listing and copying whole trees, without following links.
+
+use super::{Doing, join};
+use crate::model::error::ensure_input;
+use crate::model::{limits, text};
+use anyhow::Result;
+use std::fs::{self, Metadata};
+use std::os::unix::fs::{MetadataExt, PermissionsExt};
+use std::path::Path;
+
+pub struct Item {
+    /// Relative to the top of the tree.
+    pub path: String,
+    pub metadata: Metadata,
+}
+
+/// Everything under `top` that `keep` lets through, sorted so that a folder comes before what is in it.
+pub fn walk(top: &Path, keep: impl Fn(&str) -> bool) -> Result<Vec<Item>> {
+    let mut items = Vec::new();
+    let mut pending = vec![(String::new(), 0)];
+    while let Some((folder, depth)) = pending.pop() {
+        let real = join(top, &folder);
+        ensure_input!(depth <= limits::PATH_DEPTH, "{} is over the limit of 128 nested folders", top.display());
+        for item in fs::read_dir(&real).doing("list", &real)? {
+            let item = item.doing("list", &real)?;
+            let name = text::from_os(item.file_name());
+            let path = if folder.is_empty() { name } else { format!("{folder}/{name}") };
+            if !keep(&path) {
+                continue;
+            }
+            let metadata = item.metadata().doing("read", item.path())?;
+            pending.extend(metadata.is_dir().then(|| (path.clone(), depth + 1)));
+            items.push(Item { path, metadata });
+            ensure_input!(items.len() <= limits::FILE_COUNT, "{} is over the limit of 1,000,000 files", top.display());
+        }
+    }
+    items.sort_unstable_by(|left, right| left.path.cmp(&right.path));
+    Ok(items)
+}
+
+/// Copies files, folders and links. Times are kept, because make goes by them; everything becomes writable.
+pub fn copy_items(from: &Path, items: &[Item], to: &Path) -> Result<()> {
+    super::make_folder(to)?;
+    for Item { path, metadata } in items {
+        let (source, copy) = (join(from, path), join(to, path));
+        if metadata.is_dir() {
+            super::make_folder(&copy)?;
+        } else if metadata.is_symlink() {
+            let target = fs::read_link(&source).doing("read", &source)?;
+            // An absolute link into the tree must lead into the copy.
+            super::link(target.strip_prefix(from).map_or(target.clone(), |inside| to.join(inside)), &copy)?;
+        } else if metadata.is_file() {
+            let mut original = fs::File::open(&source).doing("read", &source)?;
+            let mut file = super::create_file(&copy, 0o600)?;
+            let copied = std::io::copy(&mut original, &mut file)
+                .and_then(|_| file.set_permissions(fs::Permissions::from_mode(metadata.mode() & 0o777 | 0o600)))
+                .and_then(|()| file.set_modified(metadata.modified()?));
+            copied.doing("write", &copy)?;
+        }
+    }
+    Ok(())
+}
+
+/// A digest that changes when any file of the listing does.
+pub fn fingerprint(items: &[&Item]) -> String {
+    let line = |Item { path, metadata }: &Item| {
+        format!("{path}\n{} {} {} {}\n", metadata.mode(), metadata.len(), metadata.mtime(), metadata.mtime_nsec())
+    };
+    text::sha256(items.iter().copied().filter(|item| !item.metadata.is_dir()).map(line).collect::<String>())
+}

@@ -1,0 +1,101 @@
+//! Confining a child process: Landlock for files, seccomp for sockets, and a read-only mount namespace for what
+//! Landlock does not cover, such as `chmod`.
+
+use super::namespace::ReadOnlyWorld;
+use super::seccomp;
+use anyhow::Result;
+use landlock::{ABI, Access, AccessFs, Ruleset, RulesetAttr, RulesetCreatedAttr, Scope, path_beneath_rules};
+use std::io;
+use std::os::fd::{AsRawFd, OwnedFd};
+use std::os::unix::process::CommandExt;
+use std::path::PathBuf;
+use std::process::Command;
+
+const DEVICES: [&str; 7] =
+    ["/dev/null", "/dev/zero", "/dev/full", "/dev/random", "/dev/urandom", "/dev/tty", "/dev/ptmx"];
+
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub enum Purpose {
+    /// A program that answers a plugin's question.
+    Question,
+    Build,
+    Unconfined,
+}
+
+#[derive(Clone, Debug)]
+pub struct Policy {
+    pub purpose: Purpose,
+    pub readable: Vec<PathBuf>,
+    pub writable: Vec<PathBuf>,
+    pub network: bool,
+    pub local_sockets: bool,
+}
+
+/// Why this kernel cannot confine a build, if it cannot.
+pub fn obstacle() -> Option<&'static str> {
+    // SAFETY: with a null pointer, size 0 and the version flag, the call only returns the kernel's Landlock version.
+    let version = unsafe { libc::syscall(libc::SYS_landlock_create_ruleset, std::ptr::null::<u8>(), 0usize, 1u32) };
+    match version {
+        ..=0 => Some("this kernel has no Landlock, or it is turned off"),
+        1 => Some("this kernel's Landlock is too old to let a build move files (Linux 5.19 is needed)"),
+        _ => seccomp::AUDIT_ARCH.is_none().then_some("sinew cannot filter sockets on this architecture"),
+    }
+}
+
+impl Policy {
+    pub fn unconfined() -> Self {
+        Self { purpose: Purpose::Unconfined, ..Self::for_question(PathBuf::new()) }
+    }
+
+    pub fn for_question(scratch: PathBuf) -> Self {
+        Self {
+            purpose: Purpose::Question,
+            readable: vec!["/".into()],
+            writable: vec![scratch],
+            network: false,
+            local_sockets: false,
+        }
+    }
+
+    fn landlock_rules(&self) -> Result<Option<OwnedFd>> {
+        let abi = ABI::V6;
+        let writing = AccessFs::from_all(abi) & !(AccessFs::MakeBlock | AccessFs::MakeChar);
+        let rules = (Ruleset::default().handle_access(AccessFs::from_all(abi))?.scope(Scope::Signal)?.create()?)
+            .add_rules(path_beneath_rules(&self.readable, AccessFs::from_read(abi)))?
+            .add_rules(path_beneath_rules(&self.writable, writing))?
+            .add_rules(path_beneath_rules(DEVICES, writing))?;
+        Ok(rules.into())
+    }
+
+    /// Makes the command start confined, in a session of its own, and die with this process.
+    pub fn apply(&self, command: &mut Command) -> Result<()> {
+        let world = (self.purpose == Purpose::Build)
+            .then(|| ReadOnlyWorld::new(&self.writable, command.get_current_dir()))
+            .flatten();
+        let is_confined = self.purpose != Purpose::Unconfined;
+        let rules = if is_confined { self.landlock_rules()? } else { None };
+        let filter = if is_confined { seccomp::filter(self) } else { Vec::new() };
+        let enter = move || {
+            rustix::process::setsid()?;
+            if let Some(world) = &world {
+                world.enter()?;
+            }
+            rustix::process::set_parent_process_death_signal(Some(rustix::process::Signal::KILL))?;
+            if is_confined {
+                rustix::thread::set_no_new_privs(true)?;
+            }
+            if let Some(rules) = &rules {
+                // SAFETY: the arguments are an open file descriptor and a flag word.
+                checked(unsafe { libc::syscall(libc::SYS_landlock_restrict_self, rules.as_raw_fd(), 0u32) })?;
+            }
+            seccomp::install(&filter)
+        };
+        // SAFETY: between fork and exec the closure only makes system calls, on data that was allocated beforehand.
+        unsafe { command.pre_exec(enter) };
+        Ok(())
+    }
+}
+
+pub(super) fn checked(result: impl Into<i64>) -> io::Result<()> {
+    if result.into() < 0 { Err(io::Error::last_os_error()) } else { Ok(()) }
+}

@@ -1,0 +1,212 @@
+//! Finding shared libraries as the dynamic loader does.
+
+use super::elf::{Elf, Target};
+use super::{Look, distinct, ld_cache};
+use crate::model::action::{file_name, parent, tidy_path};
+use std::collections::HashSet;
+
+#[derive(Clone, Debug)]
+pub struct Library {
+    pub path: String,
+    pub real_path: String,
+    pub soname: String,
+    pub prefix: String,
+    pub include_folders: Vec<String>,
+    pub pkg_config_folders: Vec<String>,
+}
+
+/// The loader's configuration.
+pub struct Loader {
+    target: Target,
+    /// From ld.so.conf or musl's path file, and then the built-in ones.
+    folders: Vec<String>,
+    /// Libraries that only the cache knows of, as after `ldconfig DIR`.
+    cached_elsewhere: Vec<String>,
+}
+
+fn read_configuration(look: &Look, file: &str, depth: usize, folders: &mut Vec<String>) {
+    for line in look.text(file).unwrap_or_default().lines().filter(|_| depth < 4) {
+        let line = line.split('#').next().unwrap_or_default().trim();
+        let Some(patterns) = line.strip_prefix("include").filter(|rest| rest.starts_with([' ', '\t'])) else {
+            folders.extend(line.starts_with('/').then(|| tidy_path(line)));
+            continue;
+        };
+        for pattern in patterns.split_whitespace() {
+            let mut included = look.expand(if pattern.starts_with('/') { "" } else { parent(file) }, pattern);
+            included.sort_unstable();
+            included.iter().for_each(|file| read_configuration(look, file, depth + 1, folders));
+        }
+    }
+}
+
+fn built_in_folders(target: Target) -> impl Iterator<Item = String> {
+    let multiarch = ["/lib", "/usr/lib"].map(|folder| format!("{folder}/{}", target.multiarch()));
+    multiarch.into_iter().chain(["/lib64", "/usr/lib64", "/lib", "/usr/lib"].map(String::from))
+}
+
+impl Loader {
+    fn read(look: &Look) -> Self {
+        // Another tree may be for another architecture; its shell says which.
+        let shell = look.machine.root().and_then(|_| look.elf("/bin/sh"));
+        let target = shell.map_or_else(Target::native, |shell| shell.target);
+        let cache = look.map("/etc/ld.so.cache").ok();
+        let mut folders = Vec::new();
+        read_configuration(look, "/etc/ld.so.conf", 0, &mut folders);
+        let musl = format!("ld-musl-{}", if target.arch() == "x86" { "i386" } else { target.arch() });
+        if cache.is_none() && look.is_file(&format!("/lib/{musl}.so.1")) {
+            let listed =
+                look.text(&format!("/etc/{musl}.path")).unwrap_or_else(|| "/lib:/usr/local/lib:/usr/lib".into());
+            folders = listed
+                .split([':', '\n'])
+                .map(str::trim)
+                .filter(|folder| folder.starts_with('/'))
+                .map(tidy_path)
+                .collect();
+        } else {
+            folders.extend(built_in_folders(target));
+        }
+        let folders = distinct(folders);
+        let cached = cache.as_deref().map(ld_cache::paths).unwrap_or_default().into_iter();
+        let elsewhere = cached
+            .filter(|path| !path.contains("/glibc-hwcaps/") && folders.iter().all(|folder| folder != parent(path)));
+        Self { target, cached_elsewhere: elsewhere.map(str::to_owned).collect(), folders }
+    }
+}
+
+/// The levels of `glibc-hwcaps` that this CPU can run, best first.
+fn hardware_levels() -> Vec<&'static str> {
+    #[cfg(target_arch = "x86_64")]
+    let levels = [
+        ("x86-64-v4", is_x86_feature_detected!("avx512vl") && is_x86_feature_detected!("avx512bw")),
+        ("x86-64-v3", is_x86_feature_detected!("avx2") && is_x86_feature_detected!("fma")),
+        ("x86-64-v2", is_x86_feature_detected!("sse4.2") && is_x86_feature_detected!("popcnt")),
+    ];
+    #[cfg(not(target_arch = "x86_64"))]
+    let levels: [(&str, bool); 0] = [];
+    levels.into_iter().filter(|(_, is_supported)| *is_supported).map(|(level, _)| level).collect()
+}
+
+/// `/usr` for `/usr/lib/x86_64-linux-gnu`, and also for `/lib`, whose headers are there.
+fn prefix_of(folder: &str) -> String {
+    let mut upwards = std::iter::successors(Some(folder), |folder| Some(parent(folder))).take(3);
+    match upwards.find(|folder| matches!(file_name(folder), "lib" | "lib64" | "lib32")).map(parent) {
+        Some("") => "/usr".into(),
+        Some(prefix) => prefix.into(),
+        None => folder.into(),
+    }
+}
+
+impl Look {
+    fn loader(&self) -> &Loader {
+        let (loader, stamps) = self.machine.loader.get_or_init(|| self.shared(Loader::read));
+        self.adopt(stamps);
+        loader
+    }
+
+    pub fn target(&self) -> Target {
+        self.loader().target
+    }
+
+    pub fn elf(&self, path: &str) -> Option<Elf> {
+        Elf::parse(&self.map(path).ok()?)
+    }
+
+    fn library_folders(&self, target: Target) -> Vec<String> {
+        let configured = self.machine.search_path("LD_LIBRARY_PATH").into_iter().chain(self.loader().folders.clone());
+        let foreign = built_in_folders(target).chain(["/lib32", "/usr/lib32"].map(String::from));
+        distinct(configured.chain(foreign.filter(|_| target != self.target())))
+    }
+
+    /// Every path at which the loader would try a name or glob, with the folder that it counts under.
+    pub(super) fn library_candidates(&self, pattern: &str, target: Target) -> Vec<(String, String)> {
+        let mut candidates = Vec::new();
+        for folder in self.library_folders(target) {
+            // A copy tuned for this CPU is the same install as the plain one, and counts only where that is missing.
+            let tuned = format!("{folder}/glibc-hwcaps");
+            let levels = if self.is_folder(&tuned) { hardware_levels() } else { Vec::new() };
+            for place in [folder.clone()].into_iter().chain(levels.iter().map(|level| format!("{tuned}/{level}"))) {
+                let names = self.matching(&place, pattern).into_iter();
+                candidates.extend(names.map(|name| (format!("{place}/{name}"), folder.clone())));
+            }
+        }
+        let glob = glob::Pattern::new(pattern).unwrap_or_default();
+        let cached = self.loader().cached_elsewhere.iter().filter(|path| glob.matches(file_name(path)));
+        candidates.extend(cached.map(|path| (path.clone(), parent(path).to_owned())));
+        candidates
+    }
+
+    pub fn find_libraries(&self, pattern: &str) -> Vec<Library> {
+        if pattern.contains('/') {
+            return Vec::new();
+        }
+        let target = self.target();
+        let (mut seen, mut taken) = (HashSet::new(), HashSet::new());
+        let mut libraries = Vec::new();
+        for (path, folder) in self.library_candidates(pattern, target) {
+            let Some(real_path) = self.real_path(&path).filter(|real_path| !seen.contains(real_path)) else { continue };
+            let Some(elf) = self.elf(&path).filter(|elf| elf.target == target && elf.is_shared_object) else {
+                continue;
+            };
+            let name = file_name(&path);
+            // A glob also matches the file that a soname's link leads to, and older ones left beside it.
+            let soname = elf.soname.filter(|_| name != pattern).unwrap_or_else(|| name.into());
+            let by_soname = format!("{}/{soname}", parent(&path));
+            let is_loadable = self.real_path(&by_soname).is_none_or(|loaded| loaded == real_path);
+            let real_folder = self.real_path(&folder).unwrap_or_else(|| folder.clone());
+            if is_loadable && taken.insert((real_folder, soname.clone())) {
+                seen.insert(real_path.clone());
+                let path = if self.is_file(&by_soname) { by_soname } else { path };
+                libraries.push(Library::new(path, real_path, soname, &folder, target));
+            }
+        }
+        libraries
+    }
+
+    /// The real library behind a `libfoo.so`, which may be a link or a linker script.
+    pub fn link_target(&self, path: &str) -> Option<String> {
+        let mut path = path.to_owned();
+        for _ in 0..4 {
+            if let Some(elf) = self.elf(&path) {
+                return self.real_path(&path).filter(|_| elf.target == self.target());
+            }
+            let script = self.text(&path)?;
+            let first = first_input(&script)?;
+            let name = first.strip_prefix("-l").map_or(first.to_owned(), |stem| format!("lib{stem}.so"));
+            let beside = if name.starts_with('/') { name.clone() } else { format!("{}/{name}", parent(&path)) };
+            let elsewhere = || self.find_libraries(&name).into_iter().next().map(|library| library.path);
+            path = Some(beside).filter(|beside| self.is_file(beside)).or_else(elsewhere)?;
+        }
+        None
+    }
+}
+
+/// The first file that a linker script's `INPUT` or `GROUP` names.
+fn first_input(script: &str) -> Option<&str> {
+    let code = script
+        .split("/*")
+        .enumerate()
+        .map(|(at, piece)| if at == 0 { piece } else { piece.split_once("*/").map_or("", |(_, code)| code) });
+    let words = code.flat_map(|code| code.split(|c: char| c.is_whitespace() || "(),\"".contains(c)));
+    words
+        .filter(|word| !word.is_empty() && *word != "AS_NEEDED")
+        .skip_while(|word| !matches!(*word, "INPUT" | "GROUP"))
+        .nth(1)
+}
+
+impl Library {
+    fn new(path: String, real_path: String, soname: String, folder: &str, target: Target) -> Self {
+        let prefix = prefix_of(folder);
+        let in_prefix = |rest: &str| format!("{prefix}/{rest}");
+        let folder = if folder.starts_with(&prefix) { folder.to_owned() } else { format!("{prefix}{folder}") };
+        let include = [in_prefix("include"), in_prefix(&format!("include/{}", target.multiarch())), folder.clone()];
+        let pkg_config = [format!("{folder}/pkgconfig"), in_prefix("lib/pkgconfig"), in_prefix("share/pkgconfig")];
+        Self {
+            path,
+            real_path,
+            soname,
+            include_folders: include.into(),
+            pkg_config_folders: distinct(pkg_config),
+            prefix,
+        }
+    }
+}

@@ -1,0 +1,100 @@
+//! pkg-config files, and the search for them and for headers.
+
+use super::{Look, distinct};
+use crate::model::action::{parent, tidy_path};
+use std::collections::HashMap;
+
+const LONGEST_VALUE: usize = 64 * 1024;
+
+#[derive(Clone, Debug, Default, PartialEq)]
+pub struct PkgConfig {
+    pub path: String,
+    pub version: Option<String>,
+    pub include_folders: Vec<String>,
+}
+
+fn expand(value: &str, variables: &HashMap<&str, String>) -> String {
+    let mut expanded = String::new();
+    let mut rest = value;
+    while let Some((before, (name, after))) =
+        rest.split_once("${").and_then(|(before, inside)| Some((before, inside.split_once('}')?)))
+    {
+        expanded.push_str(before);
+        expanded.extend(variables.get(name).filter(|_| expanded.len() < LONGEST_VALUE).map(String::as_str));
+        rest = after;
+    }
+    expanded + rest
+}
+
+impl PkgConfig {
+    pub fn parse(text: &str, path: &str) -> Self {
+        let text = text.replace("\\\n", "").replace("\\#", "\0");
+        let mut variables = HashMap::from([("pcfiledir", parent(path).to_owned())]);
+        let mut file = Self { path: path.into(), ..Self::default() };
+        for line in text.lines().filter_map(|line| line.split('#').next()) {
+            let Some(at) = line.find(['=', ':']) else { continue };
+            let (key, value) = (line[..at].trim(), expand(line[at + 1..].trim(), &variables).replace('\0', "#"));
+            if line[at..].starts_with('=') {
+                variables.insert(key, value);
+            } else if key.eq_ignore_ascii_case("version") {
+                file.version = value.split_whitespace().next().map(str::to_owned);
+            } else if key.eq_ignore_ascii_case("cflags") {
+                let words = shlex::split(&value).unwrap_or_default();
+                let separate =
+                    words.windows(2).filter(|pair| pair[0] == "-I" || pair[0] == "-isystem").map(|pair| &*pair[1]);
+                let folders = words.iter().filter_map(|word| word.strip_prefix("-I")).chain(separate);
+                file.include_folders = folders.filter(|folder| folder.starts_with('/')).map(tidy_path).collect();
+            }
+        }
+        file
+    }
+}
+
+impl Look {
+    pub fn pkg_config_at(&self, path: &str) -> Option<PkgConfig> {
+        Some(PkgConfig::parse(&self.text(path)?, path))
+    }
+
+    pub fn find_pkg_config(&self, name: &str) -> Vec<PkgConfig> {
+        let multiarch = format!("lib/{}", self.target().multiarch());
+        let usual = ["/usr/local", "/usr"]
+            .map(|prefix| [&*multiarch, "lib64", "lib", "share"].map(|part| format!("{prefix}/{part}/pkgconfig")));
+        let replaced = self.machine.search_path("PKG_CONFIG_LIBDIR");
+        let defaults = if replaced.is_empty() { usual.concat() } else { replaced };
+        let folders = distinct(self.machine.search_path("PKG_CONFIG_PATH").into_iter().chain(defaults));
+        folders
+            .iter()
+            .filter(|_| !name.contains('/'))
+            .filter_map(|folder| self.pkg_config_at(&format!("{folder}/{name}.pc")))
+            .collect()
+    }
+
+    pub fn find_headers(&self, name: &str) -> Vec<String> {
+        let multiarch = self.target().multiarch();
+        let stated = ["CPATH", "C_INCLUDE_PATH"].into_iter().flat_map(|variable| self.machine.search_path(variable));
+        let usual = ["/usr/local/include", "/usr/include"]
+            .into_iter()
+            .flat_map(|folder| [format!("{folder}/{multiarch}"), folder.into()]);
+        let compilers = [format!("lib/gcc/{multiarch}/*/include"), "include/c++/*".into()]
+            .into_iter()
+            .flat_map(|pattern| self.expand("/usr", &pattern));
+        let paths = distinct(stated.chain(usual).chain(compilers)).into_iter().map(|folder| format!("{folder}/{name}"));
+        paths.filter(|path| name.split('/').all(|part| part != "..") && self.is_file(path)).collect()
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn expands_variables_and_survives_damage() {
+        let text = "prefix=${pcfiledir}/up\nv = 1.2 # c\n\nName: x\nVersion: ${v}.3\nCflags: -DX -I${prefix}/inc \\\n -I \"/a b\"\n";
+        let file = PkgConfig::parse(text, "/p/x.pc");
+        assert_eq!(file.version.as_deref(), Some("1.2.3"));
+        assert_eq!(file.include_folders, ["/p/up/inc", "/a b"]);
+        let doubling = format!("a=x\n{}Version: ${{a}}", "a=${a}${a}\n".repeat(80));
+        assert!(PkgConfig::parse(&doubling, "/x.pc").version.unwrap().len() <= 2 * LONGEST_VALUE);
+        crate::fuzz::mutated_texts(&[text], |text| drop(PkgConfig::parse(text, "/x.pc")));
+    }
+}

@@ -1,0 +1,196 @@
+//! `sinew repo`.
+
+use super::{App, keys};
+use crate::disk::{self, walk};
+use crate::model::error::{bad_input, ensure_input};
+use crate::model::index::{self, Head, ListedSkeleton};
+use crate::model::name::{self, did_you_mean};
+use crate::model::skeleton::Source;
+use crate::model::{action, limits, text};
+use crate::plugin::{Kind, Plugin, registry};
+use crate::repo::fetch;
+use crate::repo::key::PublicKey;
+use crate::repo::publish::{self, Draft};
+use crate::repo::repository::{Repository, check_fresh, date};
+use anyhow::{Context, Result, bail, ensure};
+use serde::Serialize;
+use std::path::{Path, PathBuf};
+use std::time::Duration;
+
+#[derive(Serialize)]
+pub struct Row {
+    pub name: String,
+    pub url: String,
+    pub key: String,
+    pub serial: u64,
+    pub expires: Option<String>,
+    pub packages: Option<usize>,
+}
+
+fn row(repository: &Repository, head: Option<&Head>, packages: Option<usize>) -> Row {
+    let (name, settings) = (repository.name.clone(), &repository.settings);
+    let serial = head.map_or(settings.serial, |head| head.serial);
+    Row {
+        name,
+        url: fetch::shown(&settings.url),
+        key: settings.key.clone(),
+        serial,
+        expires: head.map(|head| date(head.expires)),
+        packages,
+    }
+}
+
+fn refresh_one(app: &App, repository: &mut Repository) -> Result<Row> {
+    let _activity = app.console.activity(&format!("fetching the index of {}", repository.name), None);
+    let signed =
+        repository.download_index().with_context(|| format!("cannot refresh the repository {}", repository.name))?;
+    (!app.manner.dry_run).then(|| repository.accept(&signed)).transpose()?;
+    Ok(row(repository, Some(&signed.index.head), Some(signed.index.packages.len())))
+}
+
+/// The repositories with their heads. One whose index has expired is refreshed, or else left out.
+pub(super) fn usable(app: &App) -> Result<Vec<(Repository, Head)>> {
+    let mut usable = Vec::new();
+    for mut repository in Repository::all(&app.places)? {
+        let fresh_head = |repository: &Repository| repository.head().and_then(|head| check_fresh(&head).map(|()| head));
+        match fresh_head(&repository)
+            .or_else(|error| refresh_one(app, &mut repository).or(Err(error)).and_then(|_| fresh_head(&repository)))
+        {
+            Ok(head) => usable.push((repository, head)),
+            Err(error) => app.console.notice(&format!("the repository {} is not used: {error:#}", repository.name)),
+        }
+    }
+    Ok(usable)
+}
+
+fn named(app: &App, names: &[String]) -> Result<Vec<Repository>> {
+    let mut all = Repository::all(&app.places)?;
+    if let Some(name) = names.iter().find(|name| all.iter().all(|repository| repository.name != **name)) {
+        bail!(
+            "there is no repository {name}{}\n  `sinew repo list` shows them",
+            did_you_mean(name, all.iter().map(|repository| &*repository.name))
+        );
+    }
+    all.retain(|repository| names.is_empty() || names.contains(&repository.name));
+    Ok(all)
+}
+
+fn add_with_key(app: &App, name: &str, location: &str, key: &PublicKey) -> Result<Row> {
+    ensure_input!(name::is_word(name), "`{name}` is not a repository's name: use letters, digits and - _ . +");
+    let folder = || Path::new(&text::to_os(location.strip_prefix("file://").unwrap_or(location))).canonicalize();
+    let url = if fetch::is_url(location) {
+        location.into()
+    } else {
+        text::from_os(folder().map_err(|_| bad_input!("{location} is neither an HTTP(S) URL nor a folder"))?)
+    };
+    let known = Repository::all(&app.places)?.into_iter().find(|repository| repository.name == name);
+    ensure!(
+        known.as_ref().is_none_or(|known| known.settings.key == key.text()),
+        "there is already a repository {name}, with another key; `sinew repo remove {name}` first"
+    );
+    let mut repository = known.unwrap_or_else(|| Repository::new(&app.places, name, &url, key));
+    repository.settings.url = url;
+    refresh_one(app, &mut repository)
+}
+
+pub fn add(app: &App, name: &str, location: &str, key: &Path) -> Result<Vec<Row>> {
+    Ok(vec![add_with_key(app, name, location, &keys::read_public(key)?)?])
+}
+
+/// Adds the repository that a skeleton names, if the user trusts it.
+pub(super) fn add_source(app: &App, skeleton: &str, source: &Source) -> Result<()> {
+    let key = PublicKey::parse(&source.key, &format!("the key in the [source] of {skeleton}"))?;
+    app.consent(
+        &format!(
+            "The skeleton {skeleton} says that it can be had from\n  {}\nsigned with the key\n  {}\n",
+            source.url,
+            key.text()
+        ),
+        "trust that key, and add the repository",
+    )?;
+    add_with_key(app, &format!("{}-{}", name::short(skeleton), &key.token()[..6]), &source.url, &key).map(drop)
+}
+
+pub fn list(app: &App) -> Result<Vec<Row>> {
+    Ok(named(app, &[])?
+        .iter()
+        .map(|repository| row(repository, repository.head().ok().as_ref(), repository.package_count().ok()))
+        .collect())
+}
+
+pub fn remove(app: &App, names: &[String]) -> Result<Vec<String>> {
+    for name in names {
+        // One whose settings are damaged can be removed too.
+        if !(name::is_word(name) && Repository::exists(&app.places, name)) {
+            named(app, std::slice::from_ref(name))?;
+        }
+        (!app.manner.dry_run).then(|| Repository::remove(&app.places, name)).transpose()?;
+    }
+    Ok(names.iter().map(|name| format!("remove the repository {name}")).collect())
+}
+
+/// One that fails does not stop the others.
+pub fn refresh(app: &App, names: &[String]) -> Result<Vec<Row>> {
+    let results: Vec<Result<Row>> =
+        named(app, names)?.iter_mut().map(|repository| refresh_one(app, repository)).collect();
+    let failures: Vec<String> =
+        results.iter().filter_map(|result| Some(format!("{:#}", result.as_ref().err()?))).collect();
+    ensure!(failures.is_empty(), failures.join("\n"));
+    results.into_iter().collect()
+}
+
+pub fn mirror(app: &App, name: &str, folder: &Path) -> Result<Vec<Row>> {
+    let repository = named(app, &[name.into()])?.remove(0);
+    let signed = repository.download_index().with_context(|| format!("cannot mirror the repository {name}"))?;
+    let activity = app.console.activity(
+        &format!("mirroring {name}"),
+        Some(signed.index.packages.iter().fold(0, |sum: u64, listed| sum.saturating_add(listed.size))),
+    );
+    (!app.manner.dry_run).then(|| repository.mirror(&signed, folder, &|bytes| activity.advance(bytes))).transpose()?;
+    Ok(vec![Row {
+        url: text::from_os(folder),
+        ..row(&repository, Some(&signed.index.head), Some(signed.index.packages.len()))
+    }])
+}
+
+/// Skeleton files at the top of a repository's folder, or under its `skeletons`.
+fn loose_skeletons(folder: &Path) -> Result<Vec<Plugin>> {
+    let items = walk::walk(folder, |path| !path.contains('/') || action::is_under(path, "skeletons"))?;
+    let is_skeleton = |path: &&String| {
+        (path.ends_with(".toml") || path.ends_with(".wasm"))
+            && ![publish::ADVICE, crate::model::project::FILE_NAME].contains(&path.as_str())
+    };
+    let read = |path: &String| {
+        let skeleton = registry::read_plugin(&disk::join(folder, path))?;
+        ensure_input!(skeleton.kind() == Kind::Skeleton, "{path} is a layer, and repositories carry only skeletons");
+        skeleton.manifest.check_thoroughly(path).map(|()| skeleton)
+    };
+    items.iter().map(|item| &item.path).filter(is_skeleton).map(read).collect()
+}
+
+pub fn index(app: &App, folder: &Path, key: &Path, listings: &[PathBuf], valid_for: Duration) -> Result<Vec<Row>> {
+    ensure_input!(folder.is_dir(), "there is no folder {}", folder.display());
+    let (key, mut draft) = (keys::open_secret(app, key)?, Draft::gather(folder, valid_for)?);
+    for listing in listings {
+        draft.index.packages.extend(index::parse_listing(
+            &disk::read_input(listing, limits::INDEX_BYTES)?,
+            &text::from_os(listing),
+            &key.public.token(),
+        )?);
+    }
+    let bundled = draft
+        .skeletons
+        .values()
+        .map(|bytes| Plugin::parse(bytes.clone(), "a package's skeleton"))
+        .collect::<Result<Vec<_>>>()?;
+    for Plugin { manifest, bytes, sha256, .. } in bundled.into_iter().chain(loose_skeletons(folder)?) {
+        draft.offer(
+            ListedSkeleton { name: manifest.name, revision: manifest.revision, summary: manifest.summary, sha256 },
+            bytes.into(),
+        );
+    }
+    draft.check()?;
+    (!app.manner.dry_run).then(|| draft.publish(folder, &key)).transpose()?;
+    let repository = Repository::new(&app.places, "", &text::from_os(folder), &key.public);
+    Ok(vec![row(&repository, Some(&draft.index.head), Some(draft.index.packages.len()))])
+}

@@ -1,0 +1,30 @@
+//! The files that the build script puts into the binary.
+
+pub struct Embedded {
+    pub name: &'static str,
+    pub sha256: &'static str,
+    pub bytes: &'static [u8],
+}
+
+include!(concat!(env!("OUT_DIR"), "/embedded.rs"));
+
+pub const SDK_MANIFEST: &[u8] = include_bytes!("../../assets/sdk-manifest.toml");
+pub const INTERPRETER: &str = "declarative.wasm";
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::model::plugin::PluginManifest;
+
+    #[test]
+    fn every_skeleton_is_valid_and_indexed_under_exactly_its_names() {
+        assert!(SKELETONS.len() >= 250);
+        for (number, file) in SKELETONS.iter().enumerate() {
+            let manifest = PluginManifest::parse(file.bytes, file.name).unwrap();
+            manifest.check_thoroughly(file.name).unwrap();
+            assert_eq!(format!("{}.toml", manifest.name), format!("@{}", file.name));
+            let indexed: Vec<&str> = SKELETON_NAMES.iter().filter(|row| row.1 == number).map(|row| row.0).collect();
+            assert_eq!(indexed, manifest.names());
+        }
+    }
+}

@@ -1,0 +1,200 @@
+//! Asking skeletons what is on a machine.
+
+use super::bindings::{probing, skeleton::SkeletonPre};
+use super::fake_machine::CannedRun;
+use super::guest::Guest;
+use super::runtime::Runtime;
+use super::{Plugin, embedded, probe_cache, registry};
+use crate::decide::{judge, remedy};
+use crate::machine::{Machine, SEARCH_PATHS, locked, sight};
+use crate::model::finding::{Findings, Found, Verdict};
+use crate::model::requirement::Requirement;
+use crate::model::skeleton::{PartKind, PartRef};
+use crate::model::text;
+use anyhow::{Result, anyhow, ensure};
+use std::collections::HashMap;
+use std::path::PathBuf;
+use std::sync::{Arc, Mutex};
+
+const MOST_INSTALLS: usize = 1000;
+const MOST_NOTES: usize = 10;
+
+pub struct Prober {
+    runtime: Arc<Runtime>,
+    pub machine: Arc<Machine>,
+    cache: Option<PathBuf>,
+    /// This run's answers, those that no cache may keep included.
+    answers: Mutex<HashMap<String, Findings>>,
+    pub(super) canned: Option<Vec<CannedRun>>,
+}
+
+/// One call of one skeleton.
+#[derive(Clone, Copy)]
+pub struct Probe<'a> {
+    pub skeleton: &'a Plugin,
+    pub part: Option<PartRef<'a>>,
+    pub name: &'a str,
+}
+
+/// The calls for these parts. A coded skeleton with no parts is called once.
+pub fn probes<'a>(skeleton: &'a Plugin, parts: Vec<PartRef<'a>>, name: &'a str) -> Vec<Probe<'a>> {
+    let parts: Vec<Option<PartRef>> = if parts.is_empty() { vec![None] } else { parts.into_iter().map(Some).collect() };
+    parts.into_iter().map(|part| Probe { skeleton, part, name }).collect()
+}
+
+fn probes_for<'a>(skeleton: &'a Plugin, requirement: &'a Requirement) -> Vec<Probe<'a>> {
+    let name = requirement.part().map_or(skeleton.manifest.name.short(), |(_, part)| part);
+    probes(skeleton, skeleton.manifest.parts_named(&requirement.name, requirement.devel), name)
+}
+
+pub fn merged(each: impl IntoIterator<Item = Findings>) -> Findings {
+    let mut all = Findings::default();
+    for findings in each {
+        let new: Vec<Found> = findings
+            .installs
+            .into_iter()
+            .filter(|found| all.installs.iter().all(|known| known.path != found.path))
+            .collect();
+        all.installs.extend(new);
+        all.notes.extend(findings.notes);
+        all.failure = all.failure.or(findings.failure);
+    }
+    // What one part passes over may be just what another part is looking for.
+    all.notes.retain(|note| all.installs.is_empty() || !note.contains("some other program"));
+    all
+}
+
+impl Prober {
+    pub fn new(runtime: Arc<Runtime>, machine: Arc<Machine>, cache: Option<PathBuf>) -> Self {
+        let cache = cache.filter(|_| machine.root().is_none() && runtime.tracer.is_none());
+        Self { runtime, machine, cache, answers: Mutex::default(), canned: None }
+    }
+
+    /// For when sinew itself has just changed the machine.
+    pub fn forget(&self) {
+        locked(&self.answers).clear();
+    }
+
+    fn key(&self, probe: Probe) -> String {
+        let manifest = &probe.skeleton.manifest;
+        let place =
+            probe.part.and_then(|(_, wanted)| manifest.parts().position(|(_, part)| std::ptr::eq(part, wanted)));
+        let parts = manifest.program.iter();
+        let folders = parts
+            .clone()
+            .flat_map(|part| part.folders.iter().chain(part.watch.iter()))
+            .chain(manifest.grants.folders.iter());
+        let in_folders = folders.filter_map(|folder| folder.strip_prefix('$')?.split('/').next());
+        let plain = SEARCH_PATHS.into_iter().chain(["HOME"]).chain(in_folders).map(|name| self.machine.variable(name));
+        let declared: Vec<String> =
+            parts.flat_map(|part| part.environment.iter()).chain(manifest.grants.environment.iter()).cloned().collect();
+        let declared = (!declared.is_empty()).then(|| sight::granted_variables(&declared));
+        let interpreter =
+            embedded::COMPONENTS.iter().find(|file| file.name == embedded::INTERPRETER).map(|file| file.sha256);
+        let code = (env!("CARGO_PKG_VERSION"), interpreter, &probe.skeleton.sha256);
+        text::sha256(format!(
+            "{:?}",
+            (code, place, probe.name, plain.collect::<Vec<_>>(), declared, self.machine.hidden())
+        ))
+    }
+
+    fn remembered(&self, key: &str) -> Option<Findings> {
+        let in_this_run = locked(&self.answers).get(key).cloned();
+        in_this_run.or_else(|| probe_cache::load(&self.cache.as_ref()?.join(key)))
+    }
+
+    /// Answers each probe: from the cache where it can, and the rest in parallel.
+    pub fn findings(&self, probes: &[Probe]) -> Vec<Findings> {
+        let keys: Vec<String> = probes.iter().map(|&probe| self.key(probe)).collect();
+        let known: Vec<Option<Findings>> = keys.iter().map(|key| self.remembered(key)).collect();
+        let unknown: HashMap<&String, Probe> =
+            (0..probes.len()).filter(|&at| known[at].is_none()).map(|at| (&keys[at], probes[at])).collect();
+        crate::parallel::map(&Vec::from_iter(unknown), |&(key, probe)| {
+            let findings = self.ask(probe, key).unwrap_or_else(|error| Findings {
+                failure: Some(format!("the skeleton {} {error:#}", probe.skeleton.manifest.name)),
+                ..Findings::default()
+            });
+            locked(&self.answers).insert(key.clone(), findings);
+        });
+        known
+            .into_iter()
+            .zip(&keys)
+            .map(|(known, key)| known.or_else(|| self.remembered(key)).unwrap_or_default())
+            .collect()
+    }
+
+    fn guest_for(&self, Probe { skeleton, part, name }: Probe) -> Guest {
+        let mut guest = Guest::new(&skeleton.manifest, self.machine.look(), self.runtime.tracer);
+        (guest.asked, guest.canned) = (name.into(), self.canned.clone());
+        guest.uses_current_folder = part.is_some_and(|(_, part)| part.cache == Some(false));
+        if guest.uses_current_folder || skeleton.manifest.scheme.is_some() {
+            guest.look.mark_volatile();
+        }
+        for watched in part.iter().flat_map(|(_, part)| part.watch.iter()) {
+            if watched.contains('/') {
+                guest.look.expand_folder(watched).iter().for_each(|path| drop(guest.look.metadata(path)));
+            } else if let Some(program) = guest.look.on_path(watched) {
+                guest.look.watch_program(&program);
+            }
+        }
+        guest
+    }
+
+    fn ask(&self, probe: Probe, key: &str) -> Result<Findings> {
+        let query = probing::Query {
+            name: probe.name.into(),
+            kind: probe.part.map(|(kind, _)| {
+                if kind == PartKind::Program { probing::PartKind::Program } else { probing::PartKind::Library }
+            }),
+            settings: probe.part.map_or(Ok("{}".into()), |(_, part)| part.to_json())?,
+        };
+        let interpreter = probe.skeleton.is_declarative().then(registry::interpreter).transpose()?;
+        let (report, guest) = self.runtime.call(
+            interpreter.as_deref().unwrap_or(probe.skeleton),
+            self.guest_for(probe),
+            move |linked, store| SkeletonPre::new(linked)?.instantiate(&mut *store)?.call_probe(store, &query),
+        )?;
+        let shorten = |text: &str| text.chars().take(1000).collect::<String>();
+        let report = report.map_err(|message| anyhow!("failed: {}", shorten(&message)))?;
+        ensure!(report.installs.len() <= MOST_INSTALLS, "passed the output limit of {MOST_INSTALLS} installs");
+        let convert = |install: probing::Install| Found {
+            path: self.machine.shown(&install.path),
+            evidence: if install.evidence.is_empty() {
+                "present, release unknown".into()
+            } else {
+                shorten(&install.evidence)
+            },
+            version: install.version.as_deref().map(shorten),
+            interfaces: install.interfaces,
+            devel: install.devel,
+            package: None,
+        };
+        let notes = report.notes.iter().take(MOST_NOTES).map(|note| shorten(note)).collect();
+        let findings =
+            Findings { installs: report.installs.into_iter().map(convert).collect(), notes, failure: guest.failure };
+        if let (Some(cache), Some(stamps)) = (&self.cache, guest.look.into_stamps()) {
+            probe_cache::save(&cache.join(key), &stamps, &findings);
+        }
+        Ok(findings)
+    }
+
+    /// Judges each requirement by its skeleton.
+    pub fn verdicts(&self, questions: &[(&Requirement, &Plugin)]) -> Vec<Verdict> {
+        let each: Vec<Vec<Probe>> =
+            questions.iter().map(|(requirement, skeleton)| probes_for(skeleton, requirement)).collect();
+        let mut answers = self.findings(&each.concat()).into_iter();
+        let judge = |(&(requirement, skeleton), probes): (&(&Requirement, &Plugin), &Vec<Probe>)| {
+            let by_part: Vec<Findings> = answers.by_ref().take(probes.len()).collect();
+            let mut verdict = judge::verdict(requirement, merged(by_part.clone()), &skeleton.reading());
+            if let Some(family) = (!verdict.is_met()).then(|| self.machine.distro().family).flatten() {
+                let parts: Vec<_> = probes.iter().map(|probe| probe.part.map(|(_, part)| part)).zip(&by_part).collect();
+                let system = self.machine.shown("/");
+                verdict.distro_packages =
+                    remedy::packages(&skeleton.manifest, &parts, requirement, verdict.status, family.key, &system);
+                verdict.fix = self.machine.distro().fix(&verdict.distro_packages);
+            }
+            verdict
+        };
+        questions.iter().zip(&each).map(judge).collect()
+    }
+}

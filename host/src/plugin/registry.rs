@@ -1,0 +1,143 @@
+//! Finding plugins by name: the user's, then the administrator's, then the built-in ones.
+
+use super::embedded::{COMPONENTS, Embedded, INTERPRETER, SKELETON_NAMES, SKELETONS};
+use super::{Kind, Plugin};
+use crate::disk::{self, places::Places};
+use crate::machine::stamp_of;
+use crate::model::{limits, text};
+use anyhow::{Context, Result};
+use std::collections::HashSet;
+use std::path::{Path, PathBuf};
+use std::sync::{Arc, OnceLock};
+
+pub const BUILT_IN: &str = "built-in";
+
+/// A folder of plugins.
+pub struct Shelf {
+    pub folder: PathBuf,
+    origin: &'static str,
+    cache: PathBuf,
+    /// A line for each name that a skeleton answers to, with its file.
+    index: OnceLock<String>,
+}
+
+pub struct Registry {
+    pub user: Shelf,
+    pub system: Shelf,
+}
+
+fn built_in(file: &Embedded) -> Result<Arc<Plugin>> {
+    let plugin = Plugin::with_hash(file.sha256.into(), file.bytes.into(), file.name)?;
+    Ok(Arc::new(Plugin { origin: BUILT_IN.into(), ..plugin }))
+}
+
+/// The component that runs TOML skeletons.
+pub fn interpreter() -> Result<Arc<Plugin>> {
+    built_in(
+        COMPONENTS
+            .iter()
+            .find(|file| file.name == INTERPRETER)
+            .context("this sinew was built without its components")?,
+    )
+}
+
+pub fn read_plugin(path: &Path) -> Result<Plugin> {
+    Plugin::parse(disk::read_input(path, limits::COMPONENT_BYTES)?, &text::from_os(path))
+}
+
+impl Shelf {
+    fn new(folder: PathBuf, origin: &'static str, cache: &Path) -> Self {
+        let cache = cache.join(format!("plugin-names/{:016x}", text::quick_hash(&[&text::from_os(&folder)])));
+        Self { folder, origin, cache, index: OnceLock::new() }
+    }
+
+    pub fn files(&self) -> Vec<String> {
+        let names = disk::names_in(&self.folder).unwrap_or_default().into_iter();
+        names.filter(|name| name.ends_with(".toml") || name.ends_with(".wasm")).collect()
+    }
+
+    pub fn load(&self, file: &str) -> Result<Arc<Plugin>> {
+        Ok(Arc::new(Plugin { origin: self.origin.into(), ..read_plugin(&disk::join(&self.folder, file))? }))
+    }
+
+    /// Kept in the cache until the folder changes, so that start-up does not grow with what is in it.
+    fn read_index(&self) -> String {
+        let stamp @ 1.. = stamp_of(&text::from_os(&self.folder)) else { return String::new() };
+        let seal = |index: &str| format!("{:016x}", text::quick_hash(&[&stamp.to_string(), index]));
+        let cached = std::fs::read_to_string(&self.cache).unwrap_or_default();
+        if let Some((_, index)) = cached.split_at_checked(16).filter(|(stated, index)| *stated == seal(index)) {
+            return index.into();
+        }
+        let mut index = String::new();
+        for file in self.files() {
+            let skeleton = self.load(&file).ok().filter(|plugin| plugin.kind() == Kind::Skeleton);
+            index.extend(
+                skeleton.iter().flat_map(|plugin| plugin.manifest.names()).map(|name| format!("\n{name}\t{file}")),
+            );
+        }
+        let _ = disk::write_whole(&self.cache, (seal(&index) + &index).as_bytes(), 0o644);
+        index
+    }
+
+    /// For a change that may fall within the same tick of the folder's time.
+    pub fn forget_index(&self) {
+        let _ = std::fs::remove_file(&self.cache);
+    }
+
+    fn skeleton(&self, name: &str) -> Result<Option<Arc<Plugin>>> {
+        let index = self.index.get_or_init(|| self.read_index());
+        let line = (!index.is_empty()).then(|| index.split_once(&format!("\n{name}\t"))).flatten();
+        line.and_then(|(_, rest)| rest.lines().next()).map(|file| self.load(file)).transpose()
+    }
+}
+
+impl Registry {
+    pub fn new(places: &Places) -> Arc<Self> {
+        let user = Shelf::new(places.home.join("plugins"), "user", &places.cache);
+        Arc::new(Self { user, system: Shelf::new(Places::for_all_users().join("plugins"), "system", &places.cache) })
+    }
+
+    fn added_skeleton(&self, name: &str) -> Result<Option<Arc<Plugin>>> {
+        self.user.skeleton(name)?.map_or_else(|| self.system.skeleton(name), |plugin| Ok(Some(plugin)))
+    }
+
+    /// The skeleton that answers to a requirement's name.
+    pub fn skeleton(&self, name: &str) -> Result<Option<Arc<Plugin>>> {
+        let key = name.find(':').map_or(name, |at| &name[..=at]).to_ascii_lowercase();
+        if let Some(added) = self.added_skeleton(&key)? {
+            return Ok(Some(added));
+        }
+        let Ok(row) = SKELETON_NAMES.binary_search_by_key(&&*key, |row| row.0) else { return Ok(None) };
+        let own = built_in(&SKELETONS[SKELETON_NAMES[row].1])?;
+        Ok(Some(self.added_skeleton(&own.manifest.name.to_ascii_lowercase())?.unwrap_or(own)))
+    }
+
+    /// Every name that some skeleton answers to.
+    pub fn skeleton_names(&self) -> Vec<&str> {
+        let added = [&self.user, &self.system]
+            .into_iter()
+            .flat_map(|shelf| shelf.index.get_or_init(|| shelf.read_index()).lines());
+        added.filter_map(|line| Some(line.split_once('\t')?.0)).chain(SKELETON_NAMES.iter().map(|row| row.0)).collect()
+    }
+
+    /// The plugins in effect, by name, and why any others cannot be read.
+    pub fn all(&self, kind: Kind) -> (Vec<Arc<Plugin>>, Vec<String>) {
+        let added = [&self.user, &self.system].into_iter().flat_map(|shelf| {
+            let files = shelf.files().into_iter().filter(|file| kind == Kind::Skeleton || file.ends_with(".wasm"));
+            files.map(|file| shelf.load(&file))
+        });
+        let own = if kind == Kind::Layer { COMPONENTS } else { SKELETONS };
+        let (mut plugins, mut faults, mut seen) = (Vec::new(), Vec::new(), HashSet::new());
+        for loaded in added.chain(own.iter().filter(|file| file.name != INTERPRETER).map(built_in)) {
+            match loaded {
+                Ok(plugin) if plugin.kind() == kind && seen.insert(plugin.manifest.name.to_ascii_lowercase()) => {
+                    plugins.push(plugin)
+                }
+                Ok(_) => {}
+                Err(error) => faults.push(format!("{error:#}")),
+            }
+        }
+        plugins.sort_by_cached_key(|plugin| plugin.manifest.name.short().to_owned());
+        (plugins, faults)
+    }
+}

@@ -1,0 +1,253 @@
+//! The repositories that the user has added: their settings, their indexes, and getting files from them.
+
+use super::fetch::{self, Expected};
+use super::key::PublicKey;
+use super::table::{self, Table};
+use crate::disk::{self, Doing, places::Places};
+use crate::model::index::{Head, Index, Listed};
+use crate::model::input::{self, Versioned};
+use crate::model::{limits, text};
+use anyhow::{Context, Result, ensure};
+use serde::{Deserialize, Serialize};
+use std::path::{Path, PathBuf};
+use std::sync::OnceLock;
+
+pub const INDEX: &str = "index.json";
+pub const INDEX_SIGNATURE: &str = "index.json.minisig";
+const SETTINGS: &str = "repository.json";
+
+#[derive(Clone, Serialize, Deserialize)]
+pub struct Settings {
+    format: u32,
+    pub url: String,
+    pub key: String,
+    /// Of the index in use.
+    pub serial: u64,
+    sha256: String,
+}
+
+impl Versioned for Settings {
+    const FORMAT: u32 = 1;
+    fn format(&self) -> u32 {
+        self.format
+    }
+}
+
+pub struct Repository {
+    pub name: String,
+    pub settings: Settings,
+    folder: PathBuf,
+    tables: PathBuf,
+    cached: OnceLock<Option<Table>>,
+    recompiled: OnceLock<Table>,
+}
+
+/// An index as it was downloaded, and found to be good.
+pub struct SignedIndex {
+    pub index: Index,
+    bytes: Vec<u8>,
+    signature: Vec<u8>,
+}
+
+pub fn date(seconds: u64) -> String {
+    // The formatter cannot go past the year 9999.
+    humantime::format_rfc3339_seconds(
+        std::time::UNIX_EPOCH + std::time::Duration::from_secs(seconds.min(253_402_300_799)),
+    )
+    .to_string()
+}
+
+pub fn check_fresh(head: &Head) -> Result<()> {
+    ensure!(
+        disk::now() < head.expires,
+        "its index expired at {}; its maintainer must run `sinew repo index` again",
+        date(head.expires)
+    );
+    Ok(())
+}
+
+impl Repository {
+    pub fn new(places: &Places, name: &str, url: &str, key: &PublicKey) -> Self {
+        let settings = Settings {
+            format: Settings::FORMAT,
+            url: url.into(),
+            key: key.text().into(),
+            serial: 0,
+            sha256: String::new(),
+        };
+        Self::with(places, name, settings)
+    }
+
+    fn with(places: &Places, name: &str, settings: Settings) -> Self {
+        let (folder, tables) = (places.home.join("repositories").join(name), places.cache.join("indexes"));
+        Self { name: name.into(), settings, folder, tables, cached: OnceLock::new(), recompiled: OnceLock::new() }
+    }
+
+    pub fn all(places: &Places) -> Result<Vec<Self>> {
+        let top = places.home.join("repositories");
+        let mut all = Vec::new();
+        for name in disk::names_in(&top)? {
+            let file = top.join(&name).join(SETTINGS);
+            if let Some(bytes) = disk::if_present(std::fs::read(&file)).doing("read", &file)? {
+                let settings = input::from_record(&bytes, &text::from_os(&file));
+                all.push(Self::with(
+                    places,
+                    &name,
+                    settings.with_context(|| format!("cannot use the repository {name}"))?,
+                ));
+            }
+        }
+        Ok(all)
+    }
+
+    pub fn exists(places: &Places, name: &str) -> bool {
+        places.home.join("repositories").join(name).exists()
+    }
+
+    pub fn remove(places: &Places, name: &str) -> Result<()> {
+        let folder = places.home.join("repositories").join(name);
+        disk::remove_file(&folder.join(SETTINGS)).and_then(|()| disk::remove_tree(&folder))
+    }
+
+    pub fn key(&self) -> Result<PublicKey> {
+        PublicKey::parse(&self.settings.key, &format!("the key of the repository {}", self.name))
+    }
+
+    fn location(&self, path: &str) -> String {
+        format!("{}/{path}", self.settings.url.trim_end_matches('/'))
+    }
+
+    pub fn download_index(&self) -> Result<SignedIndex> {
+        let get = |name, most_bytes| fetch::read(&self.location(name), Expected { most_bytes, sha256: None });
+        let (signature, bytes) = (get(INDEX_SIGNATURE, 4096)?, get(INDEX, limits::INDEX_BYTES)?);
+        self.key()?.verify(&bytes, &signature).context("its index is refused")?;
+        let index: Index = input::from_record(&bytes, "its index")?;
+        index.check()?;
+        check_fresh(&index.head)?;
+        let (serial, known) = (index.head.serial, self.settings.serial);
+        ensure!(
+            serial >= known,
+            "its index is older than the one already seen (serial {serial}, before {known}), so it is refused as a replay"
+        );
+        Ok(SignedIndex { index, bytes, signature })
+    }
+
+    fn index_file(&self) -> PathBuf {
+        self.folder.join(format!("index-{}.json", self.settings.sha256))
+    }
+
+    fn table_file(&self) -> PathBuf {
+        self.tables.join(format!("{}-{}", self.settings.sha256, env!("CARGO_PKG_VERSION")))
+    }
+
+    /// Starts to use a downloaded index. Writing the settings is the one step that switches to it.
+    pub fn accept(&mut self, signed: &SignedIndex) -> Result<()> {
+        let former = [self.index_file(), self.table_file()];
+        (self.settings.serial, self.settings.sha256) = (signed.index.head.serial, text::sha256(&signed.bytes));
+        disk::write_durably(&self.index_file(), &signed.bytes)?;
+        disk::write_durably(&self.folder.join(SETTINGS), &serde_json::to_vec_pretty(&self.settings)?)?;
+        (self.cached, self.recompiled) = (OnceLock::new(), self.compile(&signed.index)?.into());
+        if former[0] != self.index_file() {
+            former.iter().for_each(|file| drop(std::fs::remove_file(file)));
+        }
+        Ok(())
+    }
+
+    fn compile(&self, index: &Index) -> Result<Table> {
+        let bytes = table::compile(index)?;
+        let _ = disk::write_whole(&self.table_file(), &bytes, 0o644);
+        Ok(Table(Box::new(bytes)))
+    }
+
+    /// Reads from the cached table, and makes that again if it is missing or damaged.
+    fn consult<T>(&self, read: impl Fn(&Table) -> Option<T>) -> Result<T> {
+        let open = || Some(Table(Box::new(disk::map(&std::fs::File::open(self.table_file()).ok()?).ok()?)));
+        if let Some(answer) = self.recompiled.get().or_else(|| self.cached.get_or_init(open).as_ref()).and_then(&read) {
+            return Ok(answer);
+        }
+        let damaged = || format!("the index of the repository {} is damaged; run `sinew repo refresh`", self.name);
+        let bytes = std::fs::read(self.index_file())
+            .ok()
+            .filter(|bytes| text::sha256(bytes) == self.settings.sha256)
+            .with_context(damaged)?;
+        let table = self.compile(&input::from_record(&bytes, "the index")?)?;
+        read(self.recompiled.get_or_init(|| table)).with_context(damaged)
+    }
+
+    pub fn head(&self) -> Result<Head> {
+        self.consult(Table::head)
+    }
+
+    pub fn packages(&self) -> Result<Vec<Listed>> {
+        self.consult(Table::all)
+    }
+
+    pub fn package_count(&self) -> Result<usize> {
+        self.consult(Table::count)
+    }
+
+    /// The packages that have this look-up key, and perhaps a few others.
+    pub fn look_up(&self, key: &str) -> Result<Vec<Listed>> {
+        self.consult(|table| table.look_up(key))
+    }
+
+    pub fn skeleton(&self, sha256: &str) -> Result<Vec<u8>> {
+        fetch::read(
+            &self.location(&format!("skeletons/{sha256}")),
+            Expected { most_bytes: limits::COMPONENT_BYTES, sha256: Some(sha256) },
+        )
+    }
+
+    pub fn download(&self, listed: &Listed, to: &Path, progress: &(dyn Fn(u64) + Sync)) -> Result<()> {
+        let get = |location: &str| {
+            fetch::download(location, to, Expected { most_bytes: listed.size, sha256: Some(&listed.sha256) }, progress)
+        };
+        let is_remote = fetch::is_url(&self.settings.url);
+        let stated = match listed.url.split_once("://") {
+            Some(_) if fetch::is_url(&listed.url) || !is_remote => listed.url.clone(),
+            None if listed.url.starts_with('/') && !is_remote => listed.url.clone(),
+            None if listed.url.starts_with('/') => {
+                self.settings.url.splitn(4, '/').take(3).collect::<Vec<_>>().join("/") + &listed.url
+            }
+            _ => self.location(&listed.url.replace(' ', if is_remote { "%20" } else { " " })),
+        };
+        let mirrored = self.location(&mirror_path(listed));
+        match (is_inside(listed), is_remote) {
+            (true, _) => get(&stated),
+            (false, true) => get(&stated).or_else(|error| get(&mirrored).or(Err(error))),
+            (false, false) => get(&mirrored).or_else(|_| get(&stated)),
+        }
+        .map(drop)
+    }
+
+    /// Copies the index and all that it names. The index goes last, so a mirror that was cut short still works.
+    pub fn mirror(&self, signed: &SignedIndex, to: &Path, progress: &(dyn Fn(u64) + Sync)) -> Result<()> {
+        let copy = |listed: &Listed| {
+            let file = disk::join(to, &mirror_path(listed));
+            let is_there = disk::hash_file(&file).is_ok_and(|(sha256, _)| sha256 == listed.sha256);
+            if is_there {
+                Ok(())
+            } else {
+                disk::replace_with(&file, |temporary| self.download(listed, temporary, progress))
+            }
+        };
+        crate::parallel::map(&signed.index.packages, copy).into_iter().collect::<Result<()>>()?;
+        let bundled = signed.index.packages.iter().flat_map(|listed| listed.skeletons.values());
+        for hash in
+            text::distinct(signed.index.head.skeletons.iter().map(|skeleton| &skeleton.sha256).chain(bundled).cloned())
+        {
+            disk::write_whole(&to.join("skeletons").join(&hash), &self.skeleton(&hash)?, 0o644)?;
+        }
+        disk::write_whole(&to.join(INDEX), &signed.bytes, 0o644)?;
+        disk::write_whole(&to.join(INDEX_SIGNATURE), &signed.signature, 0o644)
+    }
+}
+
+fn is_inside(listed: &Listed) -> bool {
+    crate::model::action::check_path(&listed.url).is_ok()
+}
+
+/// A signed index cannot be rewritten, so a mirror keeps packages that are hosted elsewhere under their hashes.
+fn mirror_path(listed: &Listed) -> String {
+    if is_inside(listed) { listed.url.clone() } else { format!("by-hash/{}", listed.sha256) }
+}

@@ -1,0 +1,81 @@
+//! What several built-in layers share.
+
+pub mod syntax;
+
+use sinew_sdk::layer::{Command, Context, Need};
+use sinew_sdk::{Optional, Result, files};
+
+pub const MAKE_INSTALL: &str = "make-install";
+
+/// A file's text, if it is there.
+pub fn text_of(path: &str) -> Result<Option<String>> {
+    Ok(if files::is_folder(path) { None } else { files::read_text(path).optional()? })
+}
+
+/// The paths of what is in a folder; none if it is not there.
+pub fn paths_in(folder: &str) -> Vec<String> {
+    let within = |name: String| if folder == "." { name } else { format!("{folder}/{name}") };
+    files::list_folder(folder).unwrap_or_default().into_iter().map(within).collect()
+}
+
+/// The top of the checkout, and the folders in which projects keep their packaging.
+pub fn packaging_folders() -> Vec<String> {
+    let tops = ["packaging", "contrib", "pkg", "package", "dist", "rpm", "arch", "archlinux"]
+        .into_iter()
+        .filter(|top| files::is_folder(top));
+    let nested = tops.flat_map(|top| {
+        [top.to_owned()].into_iter().chain(paths_in(top).into_iter().filter(|path| files::is_folder(path)))
+    });
+    [".".to_owned()].into_iter().chain(nested).collect()
+}
+
+/// Text that is a value in itself, and not something still to be worked out.
+pub fn literal(text: &str) -> Option<&str> {
+    let text = text.trim();
+    Some(text).filter(|text| !text.is_empty() && text.chars().all(|c| c.is_alphanumeric() || "-_.+~".contains(c)))
+}
+
+/// `name>=1.2`, or just the name if `lowest` is not a plain release.
+pub fn at_least(name: &str, lowest: Option<&str>) -> String {
+    let is_release =
+        |text: &&str| text.split('.').all(|part| !part.is_empty() && part.bytes().all(|byte| byte.is_ascii_digit()));
+    lowest.map(str::trim).filter(is_release).map_or(name.into(), |lowest| format!("{name}>={lowest}"))
+}
+
+/// The needs in a list such as `glib-2.0 >= 2.56 zlib`.
+pub fn pkg_config_needs(list: &str) -> Vec<Need> {
+    let spaced = list.replace(',', " ").replace(">=", " >= ");
+    let words: Vec<&str> = spaced.split_whitespace().collect();
+    let is_operator = |word: &str| word.starts_with(['<', '>', '=', '!']);
+    let names = (0..words.len()).filter(|&at| !is_operator(words[at]) && (at == 0 || !is_operator(words[at - 1])));
+    let need = |at: usize| {
+        let lowest = words.get(at + 2).filter(|_| words[at + 1] == ">=").copied();
+        let name = literal(words[at])
+            .filter(|name| name.is_ascii() && !name.starts_with(['-', '.']) && !name.contains('~'))?;
+        Some(Need::build(at_least(&format!("pc:{name}"), lowest)))
+    };
+    names.filter_map(need).collect()
+}
+
+/// The compilers for languages as build systems name them.
+pub fn compiler_needs<'a>(languages: impl IntoIterator<Item = &'a str>) -> Vec<Need> {
+    let compiler = |language: &str| match &*language.to_lowercase() {
+        "c" => Some("cc"),
+        "cpp" | "cxx" | "c++" => Some("c++"),
+        "fortran" => Some("gfortran"),
+        "vala" => Some("vala"),
+        "rust" => Some("rustc"),
+        _ => None,
+    };
+    languages.into_iter().filter_map(compiler).map(Need::build).collect()
+}
+
+/// The package's own libraries, then its dependencies'.
+pub fn run_path(context: &Context) -> [String; 2] {
+    ["lib", ".sinew/deps/lib"].map(|folder| format!("{}/{folder}", context.prefix))
+}
+
+/// Runs a program with `flags` added to the user's own LDFLAGS.
+pub fn with_link_flags(title: &str, flags: &str) -> Command {
+    Command::shell(title, r#"export LDFLAGS="${LDFLAGS:+$LDFLAGS }$1"; shift; exec "$@""#).args([flags])
+}

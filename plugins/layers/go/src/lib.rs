@@ -1,0 +1,105 @@
+//! The Go layer. Modules are fetched in one step, and compiled in another that has no network.
+
+use layer_common::paths_in;
+use sinew_sdk::layer::{BuildPlan, CapabilitySet, Command, Context, Layer, Need, Support};
+use sinew_sdk::{Result, files};
+
+/// Folders whose programs are not the project's product.
+const CHORES: [&str; 10] =
+    ["vendor", "testdata", "internal", "examples", "example", "tools", "scripts", "hack", "test", "docs"];
+
+pub struct Go;
+
+fn directive(name: &str) -> Result<Option<String>> {
+    let value = |line: &str| {
+        let mut words = line.split("//").next()?.split_whitespace();
+        (words.next()? == name).then(|| words.next())?.map(|value| value.trim_matches('"').to_owned())
+    };
+    Ok(files::read_text("go.mod")?.lines().find_map(value))
+}
+
+/// Whether a source file is in `package main`, and is not left out of builds.
+fn is_main(source: &str) -> bool {
+    let code = source
+        .split("/*")
+        .enumerate()
+        .map(|(at, piece)| if at == 0 { piece } else { piece.split_once("*/").map_or("", |(_, code)| code) });
+    let mut lines = code.flat_map(str::lines).map(str::trim);
+    let clause = lines.find(|line| {
+        line.starts_with("package ") || matches!(*line, "//go:build ignore" | "// +build ignore" | "//go:build tools")
+    });
+    clause.is_some_and(|line| line.split_whitespace().nth(1) == Some("main"))
+}
+
+fn holds_program(folder: &str) -> bool {
+    let mut sources = paths_in(folder).into_iter().filter(|path| path.ends_with(".go") && !path.ends_with("_test.go"));
+    sources.any(|path| files::read_text(&path).is_ok_and(|source| is_main(&source)))
+}
+
+fn subfolders(folder: &str) -> Vec<String> {
+    let is_candidate = |path: &String| {
+        let name = files::name_of(path);
+        !CHORES.contains(&name)
+            && !name.starts_with(['.', '_'])
+            && files::is_folder(path)
+            && !files::is_file(&format!("{path}/go.mod"))
+    };
+    paths_in(folder).into_iter().filter(is_candidate).collect()
+}
+
+/// The main packages at the top and under `cmd`, or failing those one level down.
+fn programs() -> Vec<String> {
+    let among = |folders: Vec<String>| {
+        folders
+            .into_iter()
+            .filter(|folder| holds_program(folder))
+            .map(|folder| format!("./{folder}"))
+            .collect::<Vec<_>>()
+    };
+    Some(among([vec![".".into()], subfolders("cmd")].concat()))
+        .filter(|usual| !usual.is_empty())
+        .unwrap_or_else(|| among(subfolders(".")))
+}
+
+impl Layer for Go {
+    fn supports() -> Result<Support> {
+        let Some(module) = directive("module")? else { return Ok(Support::no("go.mod names no module")) };
+        let is_major_version = |part: &&str| part.strip_prefix('v').is_some_and(|number| number.parse::<u32>().is_ok());
+        let name = module.rsplit('/').find(|part| !is_major_version(part));
+        Ok(if programs().is_empty() {
+            Support::no("the module has no main package")
+        } else {
+            Support::project(name, None::<&str>)
+        })
+    }
+
+    fn capabilities() -> Result<CapabilitySet> {
+        Ok(CapabilitySet::offering("go-install"))
+    }
+
+    fn plan(context: &Context) -> Result<BuildPlan> {
+        // Before 1.21 the go line was only advice. From then on it binds, and Go fetches a newer toolchain by itself.
+        let minor = directive("go")?.and_then(|release| release.split('.').nth(1)?.parse::<u32>().ok());
+        let go = |title| {
+            Command::new(title, "go")
+                .env("GOPATH", format!("{}/path", context.cache))
+                .env("GOCACHE", format!("{}/build", context.cache))
+                .env("GOWORK", "off")
+        };
+        let mut plan = BuildPlan::new().needs([Need::build(if minor >= Some(21) { "go>=1.21" } else { "go" })]);
+        if !files::is_folder("vendor") {
+            plan = plan.run(go("fetching modules").args(["mod", "download", "-modcacherw"]).with_network());
+        }
+        let install = go("compiling").args([
+            "install",
+            "-modcacherw",
+            "-trimpath",
+            "-buildvcs=false",
+            "-p",
+            &context.jobs.to_string(),
+        ]);
+        Ok(plan.run(install.args(&context.options).args(programs()).env("GOBIN", format!("{}/bin", context.prefix))))
+    }
+}
+
+sinew_sdk::export_layer!(Go);

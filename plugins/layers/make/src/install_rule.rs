@@ -1,0 +1,218 @@
+//! What a Makefile's install rule would really do, and how to point it at a prefix.
+
+use crate::makefile::Makefile;
+use layer_common::MAKE_INSTALL;
+use sinew_sdk::files::name_of;
+use std::collections::{BTreeSet, HashSet};
+
+/// Commands that install nothing.
+const IDLE: [&str; 24] = [
+    "echo",
+    "printf",
+    "cd",
+    "true",
+    "false",
+    ":",
+    "test",
+    "[",
+    "exit",
+    "mkdir",
+    "rm",
+    "touch",
+    "source",
+    ".",
+    "export",
+    "set",
+    "fi",
+    "done",
+    "for",
+    "command",
+    "which",
+    "type",
+    "virtualenv",
+    "deactivate",
+];
+const LEADING_WORDS: [&str; 10] = ["sudo", "doas", "env", "exec", "time", "if", "then", "else", "do", "!"];
+const COPYING: [&str; 5] = ["install", "cp", "ln", "mv", "rsync"];
+
+#[derive(PartialEq)]
+enum Deed {
+    /// It hands the whole job to another layer's tool.
+    Delegates(&'static str),
+    Copies,
+    Nothing,
+    Unknown,
+}
+
+/// Each simple command of a recipe line, as words.
+fn commands(line: &str) -> Vec<Vec<String>> {
+    let (mut commands, mut word, mut quote, mut depth) = (vec![Vec::new()], String::new(), None, 0usize);
+    for c in line.replace(">&", ">").chars().chain([' ']) {
+        match (quote, c) {
+            (Some(open), c) if c == open => quote = None,
+            (None, '\'' | '"') => quote = Some(c),
+            (None, '#') if word.is_empty() => break,
+            (None, '(' | '{') if word.ends_with('$') || depth > 0 => (depth, word) = (depth + 1, format!("{word}{c}")),
+            (None, ')' | '}') if depth > 0 => (depth, word) = (depth - 1, format!("{word}{c}")),
+            (None, ' ' | '\t' | ';' | '&' | '|' | '(' | ')' | '{' | '}') if depth == 0 => {
+                commands
+                    .last_mut()
+                    .into_iter()
+                    .for_each(|command| command.extend((!word.is_empty()).then(|| std::mem::take(&mut word))));
+                commands.extend((!c.is_whitespace()).then(Vec::new));
+            }
+            _ => word.push(c),
+        }
+    }
+    for command in &mut commands {
+        command.iter_mut().take(1).for_each(|first| *first = first.trim_start_matches(['@', '-', '+']).into());
+        let is_leading = |word: &&String| {
+            word.is_empty() || word.starts_with('-') || LEADING_WORDS.contains(&word.as_str()) || word.contains('=')
+        };
+        command.drain(..command.iter().take_while(is_leading).count());
+    }
+    commands.into_iter().filter(|command| !command.is_empty()).collect()
+}
+
+/// `$(PYTHON)` that is set elsewhere is taken for `python`, and `pip3.11` for `pip`.
+fn program_of(word: &str) -> String {
+    let name = name_of(word).trim_start_matches("$(").trim_end_matches(')').rsplit(' ').next().unwrap_or_default();
+    Some(name.trim_end_matches(|c: char| c.is_ascii_digit() || c == '.'))
+        .filter(|name| !name.is_empty())
+        .unwrap_or(name)
+        .to_lowercase()
+}
+
+fn deed(command: &[String]) -> Deed {
+    let has = |words: &[&str]| command[1..].iter().any(|word| words.contains(&word.as_str()));
+    let writes_a_file = command.windows(2).any(|pair| matches!(&*pair[0], ">" | ">>") && pair[1] != "/dev/null");
+    match &*program_of(&command[0]) {
+        "pip" | "pipx" | "poetry" | "pipenv" | "uv" | "pdm" | "flit" | "hatch" | "maturin"
+            if has(&["install", "sync", "develop"]) =>
+        {
+            Deed::Delegates("python-runtime")
+        }
+        "python" | "setup.py" if has(&["install", "develop"]) || has(&["installer"]) => {
+            Deed::Delegates("python-runtime")
+        }
+        "python" if has(&["venv", "build", "pip", "setup.py"]) => Deed::Nothing,
+        "cargo" if has(&["install"]) => Deed::Delegates("cargo-install"),
+        "npm" | "yarn" | "pnpm" if has(&["install", "i", "ci", "link", "add"]) || command.len() == 1 => {
+            Deed::Delegates("npm-install")
+        }
+        "go" if has(&["install"]) => Deed::Delegates("go-install"),
+        "pip" | "pipx" | "poetry" | "uv" | "cargo" | "npm" | "yarn" | "go" | "pre-commit" if !has(&["-o"]) => {
+            Deed::Nothing
+        }
+        "cmake" | "meson" | "ninja" | "make" if has(&["install", "--install"]) => Deed::Copies,
+        program if COPYING.contains(&program) || program.starts_with("install_") => Deed::Copies,
+        program if IDLE.contains(&program) && !writes_a_file => Deed::Nothing,
+        _ => Deed::Unknown,
+    }
+}
+
+/// The commands that `make install` leads to, each with whether it belongs to an install rule itself.
+fn reached(makefile: &Makefile, used: &mut HashSet<String>) -> Vec<(Vec<String>, bool)> {
+    let (mut pending, mut seen, mut found) = (vec!["install".to_owned()], HashSet::new(), Vec::new());
+    while let Some(target) = pending.pop() {
+        let Some(rule) = makefile.rules.get(&target).filter(|_| seen.insert(target.clone())) else { continue };
+        pending.extend(rule.prerequisites.iter().cloned());
+        let is_own = target.contains("install");
+        let mut unused = HashSet::new();
+        for command in rule
+            .recipe
+            .iter()
+            .flat_map(|line| commands(&makefile.expand_noting(line, if is_own { used } else { &mut unused })))
+        {
+            let goals: Vec<&String> = command[1..].iter().filter(|word| makefile.has_rule(word)).collect();
+            if program_of(&command[0]) == "make"
+                && !goals.is_empty()
+                && !command.iter().any(|word| word.starts_with("-C") || word == "-f")
+                && goals != [&target]
+            {
+                pending.extend(goals.into_iter().cloned());
+            } else {
+                found.push((command, is_own));
+            }
+        }
+    }
+    found
+}
+
+pub fn capabilities(makefile: &Makefile) -> Vec<&'static str> {
+    let commands = reached(makefile, &mut HashSet::new());
+    let names_destination = |command: &[String]| {
+        command.iter().any(|word| ["DESTDIR", "PREFIX", "prefix", "/usr/"].iter().any(|sign| word.contains(sign)))
+    };
+    let offer = |(command, is_own): &(Vec<String>, bool)| match deed(command) {
+        Deed::Delegates(capability) => Some(capability),
+        Deed::Copies if *is_own || names_destination(command) => Some(MAKE_INSTALL),
+        Deed::Unknown if *is_own => Some(MAKE_INSTALL),
+        _ => None,
+    };
+    let offers: BTreeSet<&str> = commands.iter().filter_map(offer).collect();
+    // Where the rule cannot be followed, running it is the only way to find out.
+    if offers.is_empty() { vec![MAKE_INSTALL] } else { offers.into_iter().collect() }
+}
+
+/// What to build before installing, if the install rule may not build it itself.
+pub fn build_goal(makefile: &Makefile) -> Option<&str> {
+    let default =
+        makefile.raw_value(".DEFAULT_GOAL").or(makefile.first_target.as_deref()).filter(|goal| makefile.has_rule(goal));
+    let prerequisites = &makefile.rules.get("install")?.prerequisites;
+    let is_a_build = |goal: &&str| {
+        let rule = &makefile.rules[*goal];
+        let pages = rule
+            .recipe
+            .iter()
+            .flat_map(|line| commands(&makefile.expand(line)))
+            .any(|command| matches!(&*program_of(&command[0]), "less" | "more" | "man" | "pager"));
+        let is_chore = |name: &str| {
+            ["install", "uninstall", "help", "usage", "test", "check", "clean", "lint", "dist", "run"].contains(&name)
+        };
+        !pages && !is_chore(goal) && !rule.prerequisites.iter().any(|name| name == "install")
+    };
+    let all = Some("all")
+        .filter(|all| makefile.has_rule(all) && (default == Some(all) || prerequisites.iter().any(|name| name == all)));
+    let fallbacks = ["all", "build"].into_iter().filter(|goal| makefile.has_rule(goal));
+    let candidates = all
+        .into_iter()
+        .chain(default.filter(|goal| prerequisites.is_empty() || prerequisites.iter().any(|name| name == goal)));
+    candidates.chain(fallbacks.filter(|_| prerequisites.is_empty())).find(is_a_build)
+}
+
+/// The `NAME=VALUE` arguments that send an install to the prefix or the staging folder.
+pub fn destinations(makefile: &Makefile, prefix: &str, stage: &str) -> Vec<String> {
+    let (mut used, mut by_compiler) = (HashSet::new(), HashSet::new());
+    reached(makefile, &mut used);
+    makefile.expand_noting("$(CC) $(CXX)", &mut by_compiler);
+    // A default for DESTDIR shows that it is meant as the prefix itself, or as the folder for programs.
+    let stated =
+        makefile.raw_value("DESTDIR").filter(|value| value.starts_with('/')).unwrap_or_default().trim_end_matches('/');
+    let mut arguments = vec![format!("DESTDIR={stage}{stated}")];
+    // In some Makefiles PREFIX is the start of a cross compiler's name.
+    let is_cross_prefix =
+        by_compiler.contains("PREFIX") && makefile.raw_value("CC").is_some_and(|compiler| !compiler.contains('/'));
+    arguments
+        .extend(["PREFIX", "prefix"].into_iter().skip(is_cross_prefix.into()).map(|name| format!("{name}={prefix}")));
+    for (name, value) in makefile
+        .variables
+        .iter()
+        .filter(|(name, _)| used.contains(*name) && !["DESTDIR", "PREFIX", "prefix"].contains(&name.as_str()))
+    {
+        let rest = ["/usr/local", "/usr", "$(HOME)/.local", "${HOME}/.local", "~/.local"]
+            .iter()
+            .find_map(|root| value.trim().strip_prefix(root));
+        let is_folder = |rest: &&str| {
+            rest.is_empty()
+                || (rest.starts_with('/')
+                    && !rest.contains(' ')
+                    && !["/bin/", "/sbin/"].iter().any(|bin| rest.len() > bin.len() && rest.starts_with(bin)))
+        };
+        let is_a_source = rest.is_some_and(|rest| rest.starts_with("/include") || rest.starts_with("/lib"))
+            && !name.to_lowercase().contains("dir")
+            && !name.contains("INSTALL");
+        arguments.extend(rest.filter(is_folder).filter(|_| !is_a_source).map(|rest| format!("{name}={prefix}{rest}")));
+    }
+    arguments
+}

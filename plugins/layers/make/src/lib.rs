@@ -1,0 +1,90 @@
+//! The make layer.
+
+mod install_rule;
+mod makefile;
+mod needs;
+
+use layer_common::{literal, paths_in, text_of};
+use makefile::Makefile;
+use sinew_sdk::layer::{BuildPlan, CapabilitySet, Command, Context, Layer, Support};
+use sinew_sdk::{Error, Result, files};
+
+/// Rules often take these to exist already, as they do under /usr/local.
+const MAKE_USUAL_FOLDERS: &str = r#"
+for top in "$@"; do
+    for folder in bin sbin games lib include etc share/man/man1 share/man/man6 share/man/man8 man/man1 man/man6; do
+        mkdir -p "$top/$folder"
+    done
+done"#;
+
+pub struct Make;
+
+fn makefile() -> Result<Makefile> {
+    let name = ["GNUmakefile", "makefile", "Makefile"].into_iter().find(|name| files::is_file(name));
+    let text = text_of(name.unwrap_or("Makefile"))?.ok_or_else(|| Error::new("no Makefile"))?;
+    Ok(Makefile::parse(&text, &|path| included(path)))
+}
+
+/// The text of each file that an `include` names. A `*` may stand in the file's own name.
+fn included(path: &str) -> Vec<String> {
+    let paths = match files::name_of(path).split_once('*') {
+        Some((start, end)) => paths_in(files::folder_of(path))
+            .into_iter()
+            .filter(|path| files::name_of(path).starts_with(start) && path.ends_with(end))
+            .collect(),
+        None => vec![path.to_owned()],
+    };
+    paths.iter().filter_map(|path| files::read_text(path).ok()).collect()
+}
+
+impl Layer for Make {
+    fn supports() -> Result<Support> {
+        let makefile = makefile()?;
+        if !makefile.has_rule("install") {
+            return Ok(Support::no("the Makefile has no install rule"));
+        }
+        let first_of = |names: &[&str]| {
+            names.iter().find_map(|name| literal(&makefile.expand(makefile.raw_value(name)?)).map(str::to_owned))
+        };
+        Ok(Support::project(
+            first_of(&["PACKAGE_NAME", "PACKAGE", "PROJECT", "NAME"]),
+            first_of(&["PACKAGE_VERSION", "VERSION"]),
+        ))
+    }
+
+    fn capabilities() -> Result<CapabilitySet> {
+        let offers = install_rule::capabilities(&makefile()?).into_iter().map(str::to_owned).collect();
+        Ok(CapabilitySet { offers, guarantees: Vec::new(), whole_project: false })
+    }
+
+    fn plan(context: &Context) -> Result<BuildPlan> {
+        let (makefile, Context { prefix, stage, .. }) = (makefile()?, context);
+        let variables = [install_rule::destinations(&makefile, prefix, stage), context.options.clone()].concat();
+        let make = |title| Command::new(title, "make").env("PAGER", "cat").env("MANPAGER", "cat").args(&variables);
+        let tops = [
+            prefix.clone(),
+            format!("{stage}{prefix}"),
+            format!("{stage}/usr/local"),
+            format!("{stage}/usr"),
+            stage.clone(),
+        ];
+        let mut plan = BuildPlan::new()
+            .plain_paths()
+            .needs(needs::of(&makefile))
+            .run(Command::shell("preparing", MAKE_USUAL_FOLDERS).args(tops));
+        // The loader's cache is root's, and the run path makes it needless.
+        plan = plan.write("bin/ldconfig", "#!/bin/sh\n");
+        // Objects from an earlier build may have another prefix compiled in.
+        if makefile.has_rule("clean") && [".", "src"].into_iter().flat_map(paths_in).any(|path| path.ends_with(".o")) {
+            plan = plan.run(make("cleaning").args(["clean"]).may_fail());
+        }
+        if let Some(goal) = install_rule::build_goal(&makefile) {
+            // A Makefile that is not safe in parallel gets to finish one job at a time.
+            plan = plan.run(make("building").args([&format!("-j{}", context.jobs), "--", goal]).may_fail());
+            plan = plan.run(make("finishing the build").args(["--", goal]));
+        }
+        Ok(plan.run(make("installing").args(["install"])))
+    }
+}
+
+sinew_sdk::export_layer!(Make);

@@ -1,0 +1,45 @@
+"""Links the project's own commands and data into the prefix, and reports its name and version."""
+
+import csv
+import email
+import glob
+import json
+import os
+import sys
+import sysconfig
+from urllib.parse import unquote, urlparse
+
+
+def is_from(record_folder: str, source: str) -> bool:
+    try:
+        with open(os.path.join(record_folder, "direct_url.json"), encoding="utf-8") as file:
+            return os.path.samefile(unquote(urlparse(json.load(file)["url"]).path), source)
+    except OSError:
+        return False
+
+
+def expose(record_folder: str, prefix: str) -> None:
+    with open(os.path.join(record_folder, "RECORD"), encoding="utf-8", newline="") as file:
+        paths = [os.path.join(os.path.dirname(record_folder), row[0]) for row in csv.reader(file) if row]
+    for path in map(os.path.normpath, paths):
+        inside = os.path.relpath(path, sys.prefix)
+        if inside.split(os.sep)[0] in ("bin", "sbin", "share", "man", "etc") and os.path.exists(path):
+            link = os.path.join(prefix, inside)
+            os.makedirs(os.path.dirname(link), exist_ok=True)
+            os.symlink(path, link)
+
+
+def main(prefix: str, source: str, report: str) -> None:
+    sites = {os.path.realpath(sysconfig.get_path(kind)) for kind in ("purelib", "platlib")}
+    folders = [folder for site in sites for folder in glob.glob(os.path.join(glob.escape(site), "*.dist-info"))]
+    own = [folder for folder in folders if is_from(folder, source)]
+    if not own:
+        sys.exit("pip left no record of having installed the project")
+    expose(own[0], prefix)
+    with open(os.path.join(own[0], "METADATA"), encoding="utf-8") as file:
+        metadata = email.message_from_file(file)
+    with open(report, "a", encoding="utf-8") as file:
+        file.write(f"name={metadata['Name']}\nversion={metadata['Version']}\n")
+
+
+main(*sys.argv[1:])

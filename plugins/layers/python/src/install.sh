@@ -1,0 +1,24 @@
+environment=$1
+shift
+base=$SINEW_PREFIX/.sinew/deps/bin/python3
+"$base" -m venv --without-pip "$environment"
+
+# The interpreter is reached through the package's bindings, so nothing may record where it is today.
+rm -f "$environment"/bin/*
+ln -s "$base" "$environment/bin/python3"
+ln -s python3 "$environment/bin/python"
+echo 'include-system-site-packages = false' >"$environment/pyvenv.cfg"
+
+# What an earlier build left in the checkout would be packaged too.
+rm -rf build/lib build/lib.*
+
+if "$base" -m pip --python "$environment/bin/python3" --version >/dev/null 2>&1; then
+    pip=$base
+else
+    "$base" -m venv "$SINEW_SCRATCH/pip"
+    pip=$SINEW_SCRATCH/pip/bin/python3
+    "$pip" -m pip --python "$pip" --version >/dev/null 2>&1 || "$pip" -m pip install --upgrade pip
+fi
+unset PIP_USER PIP_PREFIX PIP_TARGET PIP_ROOT
+export PIP_REQUIRE_VIRTUALENV=0 PIP_DISABLE_PIP_VERSION_CHECK=1 PIP_CACHE_DIR="$SINEW_CACHE/pip"
+exec "$pip" -m pip --python "$environment/bin/python3" install --no-user --no-compile --no-warn-script-location "$@" .

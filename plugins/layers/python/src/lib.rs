@@ -1,0 +1,174 @@
+//! The Python layer. Each project gets a virtual environment, which stays out of the view.
+
+use layer_common::syntax::{self, Language};
+use layer_common::{MAKE_INSTALL, literal, text_of};
+use sinew_sdk::layer::{BuildPlan, CapabilitySet, Command, Context, Layer, Need, Support};
+use sinew_sdk::{Error, Result};
+use toml::{Table, Value};
+
+const ENVIRONMENT: &str = "libexec/venv";
+
+/// Build tools, and the capability that each covers.
+const DRIVEN: [(&str, &str); 5] = [
+    ("maturin", "cargo-install"),
+    ("setuptools-rust", "cargo-install"),
+    ("meson-python", MAKE_INSTALL),
+    ("scikit-build", MAKE_INSTALL),
+    ("py-build-cmake", MAKE_INSTALL),
+];
+
+pub struct Python;
+
+/// What the project's files say, in the order in which they count.
+struct Metadata {
+    pyproject: Value,
+    /// The keywords of `setup()` that are plain strings, if setup.py calls it.
+    setup: Option<Vec<(&'static str, String)>>,
+    setup_cfg: String,
+    pkg_info: String,
+}
+
+impl Metadata {
+    fn read() -> Result<Self> {
+        let pyproject: Table = text_of("pyproject.toml")?
+            .unwrap_or_default()
+            .parse()
+            .map_err(|error| Error::new(format!("pyproject.toml: {error}")))?;
+        let tokens = syntax::tokens(&text_of("setup.py")?.unwrap_or_default(), Language::Python);
+        let call = syntax::calls(&tokens).into_iter().find(|call| call.name == "setup");
+        let setup = call.map(|call| {
+            ["name", "version", "python_requires"]
+                .into_iter()
+                .filter_map(|key| Some((key, call.keyword_text(key)?.to_owned())))
+                .collect()
+        });
+        Ok(Self {
+            pyproject: pyproject.into(),
+            setup,
+            setup_cfg: text_of("setup.cfg")?.unwrap_or_default(),
+            pkg_info: text_of("PKG-INFO")?.unwrap_or_default(),
+        })
+    }
+
+    fn at(&self, path: &str) -> Option<&Value> {
+        path.split('.').try_fold(&self.pyproject, |table, key| table.get(key))
+    }
+
+    fn in_setup_cfg(&self, key: &str) -> Option<&str> {
+        let mut section = "";
+        self.setup_cfg.lines().find_map(|line| {
+            section = line.trim_end().strip_prefix('[').unwrap_or(section);
+            line.split_once('=')
+                .filter(|(own, _)| own.trim_end() == key && matches!(section, "metadata]" | "options]"))
+                .map(|(_, value)| value.trim())
+        })
+    }
+
+    fn field(&self, modern: &str, legacy: &str, header: &str) -> Option<&str> {
+        let declared =
+            ["project", "tool.poetry"].into_iter().find_map(|table| self.at(&format!("{table}.{modern}"))?.as_str());
+        let in_setup = self.setup.iter().flatten().find(|(key, _)| *key == legacy).map(|(_, value)| value.as_str());
+        let in_sdist =
+            self.pkg_info.lines().take_while(|line| !line.is_empty()).find_map(|line| line.strip_prefix(header));
+        declared.or(in_sdist).or(in_setup).or(self.in_setup_cfg(legacy))
+    }
+
+    fn build_tools(&self) -> Vec<String> {
+        let listed =
+            self.at("build-system.requires").and_then(Value::as_array).into_iter().flatten().filter_map(Value::as_str);
+        let backend = self
+            .at("build-system.build-backend")
+            .and_then(Value::as_str)
+            .map(|backend| backend.replace("mesonpy", "meson-python"));
+        listed.map(str::to_owned).chain(backend).map(|name| name.to_lowercase().replace('_', "-")).collect()
+    }
+
+    /// `requires-python`, as far as sinew's requirements can say it.
+    fn interpreter(&self) -> String {
+        let specifiers =
+            self.field("requires-python", "python_requires", "Requires-Python: ").unwrap_or_default().replace(' ', "");
+        let bound = |specifier: &str| {
+            let (operator, release) = specifier.split_at(specifier.find(|c: char| c.is_ascii_digit())?);
+            let plain = release.trim_end_matches(".*");
+            plain.split('.').all(|part| part.parse::<u32>().is_ok()).then_some(())?;
+            match operator {
+                ">=" | ">" | "<" | "<=" => Some(format!("{operator}{plain}")),
+                "==" if plain.matches('.').count() < 2 => Some(format!("={plain}.x")),
+                "~=" => Some(format!(">={plain},={}.x", plain.rsplit_once('.')?.0)),
+                _ => None,
+            }
+        };
+        format!("python3{}", specifiers.split(',').filter_map(bound).collect::<Vec<_>>().join(","))
+    }
+}
+
+impl Layer for Python {
+    fn supports() -> Result<Support> {
+        let metadata = Metadata::read()?;
+        let is_package =
+            ["project.name", "tool.poetry.name", "build-system"].iter().any(|path| metadata.at(path).is_some());
+        let opts_out = ["tool.poetry.package-mode", "tool.uv.package"]
+            .iter()
+            .any(|path| metadata.at(path) == Some(&Value::Boolean(false)));
+        Ok(match (is_package || metadata.setup.is_some(), opts_out) {
+            (false, _) => Support::no("pyproject.toml and setup.py describe no package"),
+            (_, true) => Support::no("pyproject.toml says that this is not a package"),
+            _ => Support::project(
+                metadata.field("name", "name", "Name: "),
+                metadata.field("version", "version", "Version: ").and_then(literal),
+            ),
+        })
+    }
+
+    fn capabilities() -> Result<CapabilitySet> {
+        let tools = Metadata::read()?.build_tools();
+        let driven = DRIVEN.iter().filter(|(tool, _)| tools.iter().any(|listed| listed.starts_with(tool)));
+        let mut set =
+            driven.fold(CapabilitySet::offering("python-runtime"), |set, (_, capability)| set.guaranteeing(capability));
+        set.guarantees.dedup();
+        Ok(set)
+    }
+
+    fn plan(context: &Context) -> Result<BuildPlan> {
+        let (environment, metadata) = (format!("{}/{ENVIRONMENT}", context.prefix), Metadata::read()?);
+        let (python, script) = (format!("{environment}/bin/python3"), format!("{}/expose.py", context.scratch));
+        let install = Command::shell("installing with pip", include_str!("install.sh"))
+            .args([&environment])
+            .args(&context.options);
+        let uses_rust = Self::capabilities()?.guarantees.iter().any(|capability| capability == "cargo-install");
+        Ok(BuildPlan::new()
+            .needs(
+                [Need::interpreter(metadata.interpreter(), "python3", 2)]
+                    .into_iter()
+                    .chain(uses_rust.then(|| Need::build("cargo"))),
+            )
+            .private(ENVIRONMENT)
+            .run(install.env("CARGO_HOME", format!("{}/cargo", context.cache)).with_network())
+            .write("expose.py", include_str!("expose.py"))
+            .run(Command::new("linking its commands", &python).args([
+                "-I",
+                "-B",
+                &script,
+                &context.prefix,
+                &context.source,
+                &context.report,
+            ]))
+            // Bytecode that goes by hashes is never rewritten, whatever happens to the files' times.
+            .run(
+                Command::new("compiling", &python)
+                    .args([
+                        "-I",
+                        "-B",
+                        "-m",
+                        "compileall",
+                        "-qq",
+                        "-f",
+                        "--invalidation-mode=checked-hash",
+                        &format!("{environment}/lib"),
+                    ])
+                    .may_fail(),
+            ))
+    }
+}
+
+sinew_sdk::export_layer!(Python);
