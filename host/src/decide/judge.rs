@@ -2,7 +2,7 @@
 
 use crate::model::finding::{Findings, Found, Status, Verdict};
 use crate::model::package::{Feature, Identity};
-use crate::model::requirement::Requirement;
+use crate::model::requirement::{Bound, Operator, Requirement};
 use crate::model::{name, text, version};
 
 /// What a skeleton says about how to read a requirement.
@@ -75,7 +75,15 @@ fn what_is_here(requirement: &Requirement, installs: &[Found]) -> String {
     };
     let mut descriptions: Vec<String> = installs.iter().map(describe).collect();
     descriptions.dedup();
-    format!("what is here is {}", text::some_of(descriptions, 6))
+    let is_in_series = |bound: &&Bound| {
+        installs
+            .iter()
+            .filter_map(|found| found.version.as_ref())
+            .any(|release| release.starts_with(&format!("{}.", bound.version)))
+    };
+    let series = requirement.bounds.iter().filter(|bound| bound.operator == Operator::Exactly).find(is_in_series);
+    let hint = series.map(|bound| format!("; ={}.x would take any release in that series", bound.version));
+    format!("what is here is {}{}", text::some_of(descriptions, 6), hint.unwrap_or_default())
 }
 
 /// Whether `offered` is the thing that the requirement names. Two root names are the same only in full.

@@ -17,7 +17,17 @@ impl Roots<'_> {
     /// The path in the package for something in the prefix or the staging folder. `None` for the roots themselves.
     pub fn place(&self, absolute: &str, is_command: bool) -> Option<String> {
         let staged = absolute.strip_prefix(self.stage).filter(|rest| rest.starts_with('/'));
-        let meant = [self.prefix, &format!("{}/.local", self.home), self.home, "/usr/local", "/usr", ""];
+        let under_opt =
+            staged.filter(|staged| staged.starts_with("/opt/")).and_then(|staged| action::ancestors(staged).nth(2));
+        let meant = [
+            self.prefix,
+            &format!("{}/.local", self.home),
+            self.home,
+            under_opt.unwrap_or("/opt"),
+            "/usr/local",
+            "/usr",
+            "",
+        ];
         let path = match staged {
             Some(staged) if meant.contains(&staged) => return None,
             Some(staged) => meant.iter().find_map(|root| below(staged, root))?,
@@ -83,9 +93,16 @@ mod tests {
 
     #[test]
     fn every_way_of_installing_lands_in_one_place() {
-        for installed in
-            ["/p/bin/x", "/s/p/bin/x", "/s/usr/local/bin/x", "/s/usr/bin/x", "/s/bin/x", "/s/x", "/s/h/.local/bin/x"]
-        {
+        for installed in [
+            "/p/bin/x",
+            "/s/p/bin/x",
+            "/s/usr/local/bin/x",
+            "/s/usr/bin/x",
+            "/s/bin/x",
+            "/s/x",
+            "/s/h/.local/bin/x",
+            "/s/opt/x/bin/x",
+        ] {
             assert_eq!(ROOTS.place(installed, true).unwrap(), "bin/x", "{installed}");
         }
         assert_eq!(ROOTS.place("/s/usr/man/man1/x.1", false).unwrap(), "share/man/man1/x.1");

@@ -27,6 +27,8 @@ pub struct Policy {
     pub purpose: Purpose,
     pub readable: Vec<PathBuf>,
     pub writable: Vec<PathBuf>,
+    /// A folder of the build's own to stand in for `/dev/shm`, which semaphores need.
+    pub shared_memory: Option<PathBuf>,
     pub network: bool,
     pub local_sockets: bool,
 }
@@ -52,6 +54,7 @@ impl Policy {
             purpose: Purpose::Question,
             readable: vec!["/".into()],
             writable: vec![scratch],
+            shared_memory: None,
             network: false,
             local_sockets: false,
         }
@@ -62,16 +65,15 @@ impl Policy {
         let writing = AccessFs::from_all(abi) & !(AccessFs::MakeBlock | AccessFs::MakeChar);
         let rules = (Ruleset::default().handle_access(AccessFs::from_all(abi))?.scope(Scope::Signal)?.create()?)
             .add_rules(path_beneath_rules(&self.readable, AccessFs::from_read(abi)))?
-            .add_rules(path_beneath_rules(&self.writable, writing))?
+            .add_rules(path_beneath_rules(self.writable.iter().chain(&self.shared_memory), writing))?
             .add_rules(path_beneath_rules(DEVICES, writing))?;
         Ok(rules.into())
     }
 
     /// Makes the command start confined, in a session of its own, and die with this process.
     pub fn apply(&self, command: &mut Command) -> Result<()> {
-        let world = (self.purpose == Purpose::Build)
-            .then(|| ReadOnlyWorld::new(&self.writable, command.get_current_dir()))
-            .flatten();
+        let world =
+            (self.purpose == Purpose::Build).then(|| ReadOnlyWorld::new(self, command.get_current_dir())).flatten();
         let is_confined = self.purpose != Purpose::Unconfined;
         let rules = if is_confined { self.landlock_rules()? } else { None };
         let filter = if is_confined { seccomp::filter(self) } else { Vec::new() };
@@ -79,6 +81,9 @@ impl Policy {
             rustix::process::setsid()?;
             if let Some(world) = &world {
                 world.enter()?;
+                if let Some((terminals, rules)) = world.new_terminals().zip(rules.as_ref()) {
+                    allow_reading_and_writing(rules, &terminals)?;
+                }
             }
             rustix::process::set_parent_process_death_signal(Some(rustix::process::Signal::KILL))?;
             if is_confined {
@@ -94,6 +99,23 @@ impl Policy {
         unsafe { command.pre_exec(enter) };
         Ok(())
     }
+}
+
+/// Adds a rule from the child, for a folder that is mounted only there.
+fn allow_reading_and_writing(rules: &OwnedFd, folder: &OwnedFd) -> io::Result<()> {
+    #[repr(C, packed)]
+    struct PathBeneath(u64, i32);
+    const PATH_BENEATH: u32 = 1;
+    let add = |rights: landlock::BitFlags<AccessFs>| {
+        let rule = PathBeneath(rights.bits(), folder.as_raw_fd());
+        // SAFETY: `rule` has the layout of `landlock_path_beneath_attr`, and both descriptors are open.
+        checked(unsafe {
+            libc::syscall(libc::SYS_landlock_add_rule, rules.as_raw_fd(), PATH_BENEATH, &raw const rule, 0u32)
+        })
+    };
+    // Older kernels refuse a right that they do not know.
+    let basic = AccessFs::ReadFile | AccessFs::WriteFile;
+    add(basic | AccessFs::IoctlDev).or_else(|_| add(basic))
 }
 
 pub(super) fn checked(result: impl Into<i64>) -> io::Result<()> {

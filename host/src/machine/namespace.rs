@@ -1,6 +1,6 @@
 //! A user and mount namespace in which everything is read-only but a few folders.
 
-use super::confine::checked;
+use super::confine::{Policy, checked};
 use rustix::fs::{Mode, OFlags};
 use std::ffi::{CStr, CString};
 use std::io;
@@ -15,6 +15,7 @@ const NOBODY: u32 = 65534;
 
 pub struct ReadOnlyWorld {
     writable: Vec<CString>,
+    shared_memory: Option<CString>,
     current_folder: CString,
     user_map: String,
     group_map: String,
@@ -22,7 +23,7 @@ pub struct ReadOnlyWorld {
 
 /// Some kernels and containers allow no user namespaces. Landlock then confines alone.
 static IS_AVAILABLE: LazyLock<bool> = LazyLock::new(|| {
-    let world = ReadOnlyWorld::describe(&[], None);
+    let world = ReadOnlyWorld::describe(&[], None, None);
     let mut trial = Command::new("/bin/sh");
     // SAFETY: `enter` only makes system calls, on data that was allocated beforehand.
     unsafe { trial.pre_exec(move || world.enter()) };
@@ -51,25 +52,39 @@ fn set_read_only(path: &CStr, flags: libc::c_int, is_read_only: bool) -> io::Res
     })
 }
 
-fn mount(path: &CStr, flags: libc::c_ulong) -> io::Result<()> {
-    // SAFETY: the path is NUL-terminated; a bind or a change of propagation takes no type and no data.
-    checked(unsafe { libc::mount(path.as_ptr(), path.as_ptr(), std::ptr::null(), flags, std::ptr::null()) })
+fn mount(from: &CStr, to: &CStr, flags: libc::c_ulong) -> io::Result<()> {
+    // SAFETY: the paths are NUL-terminated; a bind or a change of propagation takes no type and no data.
+    checked(unsafe { libc::mount(from.as_ptr(), to.as_ptr(), std::ptr::null(), flags, std::ptr::null()) })
 }
 
 impl ReadOnlyWorld {
-    pub fn new(writable: &[PathBuf], current_folder: Option<&Path>) -> Option<Self> {
-        IS_AVAILABLE.then(|| Self::describe(writable, current_folder))
+    pub fn new(policy: &Policy, current_folder: Option<&Path>) -> Option<Self> {
+        let shared = Path::new("/dev/shm");
+        let can_cover = shared.is_dir() && !policy.writable.iter().any(|folder| folder.starts_with(shared));
+        IS_AVAILABLE.then(|| {
+            Self::describe(&policy.writable, policy.shared_memory.as_deref().filter(|_| can_cover), current_folder)
+        })
     }
 
-    fn describe(writable: &[PathBuf], current_folder: Option<&Path>) -> Self {
+    fn describe(writable: &[PathBuf], shared_memory: Option<&Path>, current_folder: Option<&Path>) -> Self {
         let c_path = |path: &Path| CString::new(path.as_os_str().as_bytes()).unwrap_or_default();
         let map = |id: u32| format!("{} {id} 1", if id == 0 { NOBODY } else { id });
         Self {
             writable: writable.iter().filter(|path| path.exists()).map(|path| c_path(path)).collect(),
+            shared_memory: shared_memory.map(c_path),
             current_folder: c_path(current_folder.unwrap_or("/".as_ref())),
             user_map: map(rustix::process::geteuid().as_raw()),
             group_map: map(rustix::process::getegid().as_raw()),
         }
+    }
+
+    /// After [`Self::enter`]: hides the user's terminals behind a set of the build's own, and gives its folder.
+    pub fn new_terminals(&self) -> Option<std::os::fd::OwnedFd> {
+        let (kind, folder, options) = (c"devpts", c"/dev/pts", c"newinstance,ptmxmode=0666");
+        // SAFETY: all four strings are NUL-terminated.
+        checked(unsafe { libc::mount(kind.as_ptr(), folder.as_ptr(), kind.as_ptr(), 0, options.as_ptr().cast()) })
+            .ok()?;
+        rustix::fs::open(folder, OFlags::PATH | OFlags::CLOEXEC, Mode::empty()).ok()
     }
 
     /// For the child, between fork and exec.
@@ -79,10 +94,13 @@ impl ReadOnlyWorld {
         write_setting(c"/proc/self/setgroups", "deny")?;
         write_setting(c"/proc/self/uid_map", &self.user_map)?;
         write_setting(c"/proc/self/gid_map", &self.group_map)?;
-        mount(c"/", libc::MS_REC | libc::MS_PRIVATE)?;
-        self.writable.iter().try_for_each(|path| mount(path, libc::MS_BIND | libc::MS_REC))?;
+        mount(c"/", c"/", libc::MS_REC | libc::MS_PRIVATE)?;
+        self.writable.iter().try_for_each(|path| mount(path, path, libc::MS_BIND | libc::MS_REC))?;
         set_read_only(c"/", libc::AT_RECURSIVE, true)?;
         self.writable.iter().try_for_each(|path| set_read_only(path, 0, false))?;
+        if let Some(folder) = &self.shared_memory {
+            mount(folder, c"/dev/shm", libc::MS_BIND).and_then(|()| set_read_only(c"/dev/shm", 0, false))?;
+        }
         // The current folder was entered before the mounts, and so is on the read-only side of them.
         Ok(rustix::process::chdir(&*self.current_folder)?)
     }

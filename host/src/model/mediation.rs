@@ -121,6 +121,7 @@ impl Offer {
 impl std::fmt::Display for Offer {
     fn fmt(&self, formatter: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
         match (&self.version, &self.implementation) {
+            (Some(version), Some(token)) if token.len() == 32 => write!(formatter, "{version} (publisher {token:.8})"),
             (Some(version), Some(implementation)) => write!(formatter, "{version} ({implementation})"),
             (Some(only), None) | (None, Some(only)) => formatter.write_str(only),
             (None, None) => formatter.write_str("nothing"),

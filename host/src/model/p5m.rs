@@ -99,12 +99,12 @@ fn logical_lines(text: &str) -> impl Iterator<Item = Line> {
 /// With `macros`, each is expanded and an undefined one is an error. Without, they stay as text.
 pub fn parse(text: &str, file: &str, macros: Option<&BTreeMap<String, String>>) -> Result<Document> {
     let mut document = Document::default();
+    // Counted first, so that a file over the limit is refused before it takes memory.
+    let is_statement = |line: &&str| !line.is_empty() && !line.starts_with('#') && !line.ends_with('\\');
+    let count = text.lines().map(str::trim).filter(is_statement).count();
+    ensure_input!(count <= super::limits::FILE_COUNT, "{file} is over the limit of 1,000,000 actions");
     for line in logical_lines(text) {
         let number = line.place(0).0;
-        ensure_input!(
-            document.actions.len() < super::limits::FILE_COUNT,
-            "{file} is over the limit of 1,000,000 actions"
-        );
         let located = |offset: usize, cause: String| {
             let (line, column) = line.place(offset.min(line.text.len()));
             bad_input!("{file}:{line}:{column}: {cause}")
@@ -251,6 +251,17 @@ mod tests {
         assert_eq!((file.payload.as_deref(), file.first("path")), (Some("src"), Some("usr/x")));
         assert_eq!(file.all("k"), ["a=b", ""]);
         assert_eq!(document.directives.len(), 1);
+    }
+
+    #[test]
+    fn survives_damage() {
+        let sample = "<include x>\n$(A)file h path=\"usr/a b\" \\\n  mode=0644\nlink path=a target='b' mediator=m mediator-version=$(B)\n\
+                      set name=pkg.fmri value=pkg://p/a/b@1,5-0\ndepend type=require-any fmri=a fmri=b@2\nlicense x license=y\n";
+        let macros = BTreeMap::from([("A".to_owned(), String::new()), ("B".to_owned(), "1$(A)".to_owned())]);
+        let convert =
+            |text: &str| crate::model::p5m_package::convert(&parse(text, "f", Some(&macros))?, "f", "f".parse()?);
+        assert_eq!(convert(sample).unwrap().files.len(), 2);
+        crate::fuzz::mutated_texts(&[sample], |text| drop((parse(text, "f", None), convert(text))));
     }
 
     #[test]

@@ -202,6 +202,19 @@ mod tests {
     }
 
     #[test]
+    fn whatever_parses_is_spelt_in_a_way_that_parses_to_the_same() {
+        crate::fuzz::mutated_texts(
+            &["@gtk.org/gtk#2.2[devel]>=2,<3.0rc1", "header:a/b.h", "node^20", "a=2.x"],
+            |text| {
+                if let Ok(requirement) = text.parse::<Requirement>() {
+                    assert_eq!(requirement.to_string().parse::<Requirement>().unwrap(), requirement, "{text}");
+                    requirement.admits(text, "1.");
+                }
+            },
+        );
+    }
+
+    #[test]
     fn malformed_forms_are_refused() {
         for text in
             ["", "a>=", "a>=x", "a>=1,", "a=>1", "@a", "a/", "a/b", "a[doc]", "-a", "a b", "lib:", "header:../a"]

@@ -50,6 +50,10 @@ pub fn is_pattern(name: &str) -> bool {
 }
 
 impl Assignment {
+    /// `*=*`, which earlier and more exact settings would otherwise outrank.
+    pub fn selects_everything(&self) -> bool {
+        self.name == "facet.*" && self.values == ["*"]
+    }
     pub fn parse(kind: TagKind, text: &str) -> Result<Self> {
         let example = if kind == TagKind::Facet { "doc.*=false or l10n=de,fr" } else { "debug=true" };
         let malformed = || bad_input!("`{text}` is not a {} setting; write it like {example}", kind.word());
@@ -76,6 +80,10 @@ impl Assignment {
 }
 
 impl Settings {
+    pub fn clear_facets(&mut self, package: Option<&str>) {
+        let values = package.map_or(Some(&mut self.store), |name| self.packages.get_mut(name));
+        values.into_iter().for_each(|values| values.retain(|name, _| !name.starts_with(TagKind::Facet.prefix())));
+    }
     pub fn assign(&mut self, package: Option<&str>, assignment: &Assignment) {
         let values = match package {
             Some(name) => self.packages.entry(name.into()).or_default(),

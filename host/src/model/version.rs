@@ -159,6 +159,19 @@ mod tests {
     }
 
     #[test]
+    fn the_order_is_total_on_any_text() {
+        let mut recent = [String::new(), String::new(), String::new()];
+        crate::fuzz::mutated_texts(&["1.10.0rc1", "1.10~b", "1.1.1w", "1.010-p1+x"], |text| {
+            recent.rotate_left(1);
+            recent[2] = text.into();
+            let mut sorted = recent.clone();
+            sorted.sort_by(|left, right| compare_exactly(left, right));
+            assert!(compare_exactly(&sorted[0], &sorted[2]).is_le(), "{sorted:?}");
+            assert_eq!(compare(&recent[0], text), compare(text, &recent[0]).reverse());
+        });
+    }
+
+    #[test]
     fn missing_parts_are_zero_but_the_longer_spelling_sorts_higher() {
         assert!(compare("6.00", "6").is_eq() && compare("v1.6", "1.6.0").is_eq());
         assert!(compare_exactly("5.0", "5").is_gt());

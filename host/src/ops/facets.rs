@@ -112,6 +112,9 @@ pub fn change(
     }
     let aim = |state: &State| {
         let mut choices = state.generation.choices.clone();
+        if assignments.iter().any(Assignment::selects_everything) {
+            choices.settings.clear_facets(owner.as_deref());
+        }
         assignments.iter().for_each(|assignment| choices.settings.assign(owner.as_deref(), assignment));
         let roots = state
             .packages

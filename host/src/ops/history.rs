@@ -40,19 +40,33 @@ pub fn rollback(app: &App, number: Option<u64>) -> Result<Outcome> {
         return Ok(outcome);
     }
     let mut transaction = app.transaction()?;
-    let number =
-        number.or(transaction.state.generation.parent).context("there is no earlier generation to roll back to")?;
     let kept = app.store.generation_numbers()?;
+    let parent = transaction.state.generation.parent.filter(|parent| *parent == 0 || kept.contains(parent));
+    let number = number
+        .or(parent)
+        .context("there is no earlier generation to roll back to; `sinew history` lists those that are kept")?;
     ensure!(
         number == 0 || kept.contains(&number),
         "there is no generation {number}: it was never made, or `gc` has deleted it\n  `sinew history` lists those that are kept"
     );
     let target = app.store.state_of(number)?;
     let (now, then) = (transaction.state.packages.all()?, target.packages.all()?);
-    for one in only_in(now, then).into_iter().chain(only_in(then, now)) {
+    for (one, is_leaving) in only_in(now, then)
+        .into_iter()
+        .map(|one| (one, true))
+        .chain(only_in(then, now).into_iter().map(|one| (one, false)))
+    {
         if let Some(system) = &app.store.entry(&one.id)?.system {
-            let undo = text::command_line(&super::build::system::removal_command(system));
-            app.console.notice(&format!("rollback cannot undo what the distro's tool did for {}; only sinew's record of it changes\n  to remove it: {undo}", one.package));
+            let removal = text::command_line(&super::build::system::removal_command(system));
+            let undo = if is_leaving {
+                format!("to remove it: {removal}")
+            } else {
+                "to get it back, install it again with --system".into()
+            };
+            app.console.notice(&format!(
+                "rollback cannot undo what the distro's tool did for {}; only sinew's record of it changes\n  {undo}",
+                one.package
+            ));
         }
     }
     transaction.parent = target.generation.parent;

@@ -11,7 +11,10 @@ use crate::decide::select::runs_on;
 use crate::decide::shadow::LayerChoice;
 use crate::machine::ARCH;
 use crate::model::generation::{Choices, PrefixId};
-use crate::model::package::{Entry, Identity, Origin, Recipe};
+use crate::model::package::{Entry, Identity, Origin, OriginKind, Recipe};
+use crate::model::requirement::Requirement;
+use crate::model::text;
+use crate::repo::package_file::PackageFile;
 use crate::repo::standalone;
 pub use crate::repo::standalone::carries_package;
 use anyhow::{Result, bail, ensure};
@@ -142,13 +145,34 @@ impl std::fmt::Display for NoLayer {
     }
 }
 
+/// A bare name means a repository's package, even where a folder here happens to have that name too.
+fn classify(app: &App, written: &str, recipe: &Recipe) -> Result<Named> {
+    match (source::classify(written, recipe.clone())?, written.parse::<Requirement>()) {
+        (Named::Source(origin), Ok(name))
+            if origin.kind == OriginKind::Folder && !written.contains('/') && super::repos::offers(app, &name.name) =>
+        {
+            app.console.notice(&format!("taking {name} from a repository; write ./{written} for the folder"));
+            Ok(Named::Requirement(name))
+        }
+        (named, _) => Ok(named),
+    }
+}
+
 pub fn install(app: &App, request: &Request) -> Result<Outcome> {
     let named = request
         .arguments
         .iter()
-        .map(|argument| source::classify(argument, request.recipe.clone()))
+        .map(|argument| classify(app, argument, &request.recipe))
         .collect::<Result<Vec<_>>>()?;
-    install_named(Session::new(app, request.preferences.clone())?, named, request)
+    let (session, mut requests, mut sources) =
+        (Session::new(app, request.preferences.clone())?, Vec::new(), Vec::new());
+    for one in named {
+        match one {
+            Named::Requirement(requirement) => requests.push(requirement),
+            Named::Source(origin) => sources.push(source::open(&session, *origin)?),
+        }
+    }
+    install_opened(session, sources, requests, request)
 }
 
 /// Installs the package that this executable carries.
@@ -156,23 +180,19 @@ pub fn install_own_package(app: &App, request: &Request) -> Result<Outcome> {
     let session = Session::new(app, request.preferences.clone())?;
     let file = session.lease()?.folder.join("carried.package");
     standalone::extract_package(&file)?;
-    let origin = Origin {
-        kind: crate::model::package::OriginKind::Package,
-        location: crate::model::text::from_os(file),
-        ..Origin::default()
-    };
-    install_named(session, vec![Named::Source(origin.into())], request)
+    let origin =
+        Origin { kind: OriginKind::Package, location: text::from_os(std::env::current_exe()?), ..Origin::default() };
+    let package = PackageFile::open(&file, &origin.location)?;
+    install_opened(session, vec![Opened::Package(package.into(), origin.into())], Vec::new(), request)
 }
 
-fn install_named(mut session: Session, named: Vec<Named>, request: &Request) -> Result<Outcome> {
+fn install_opened(
+    mut session: Session,
+    sources: Vec<Opened>,
+    requests: Vec<Requirement>,
+    request: &Request,
+) -> Result<Outcome> {
     let app = session.app;
-    let (mut requests, mut sources) = (Vec::new(), Vec::new());
-    for one in named {
-        match one {
-            Named::Requirement(requirement) => requests.push(requirement),
-            Named::Source(origin) => sources.push(source::open(&session, *origin)?),
-        }
-    }
     let layers = session.realise(sources, request)?.layers;
     let roots: Vec<Root> =
         session.given.iter().cloned().map(Root::This).chain(requests.iter().cloned().map(Root::Request)).collect();

@@ -109,6 +109,12 @@ fn add_elf_needs(app: &App, draft: &mut Draft) {
     }
     let new: Vec<Dependency> =
         requirements.into_iter().map(Dependency::from).filter(|one| !manifest.requires.contains(one)).collect();
+    if !new.is_empty() {
+        app.console.notice(&format!(
+            "its ELF files add these requirements: {}",
+            text::some_of(new.iter().map(|one| &one.need), 20)
+        ));
+    }
     manifest.requires.extend(new);
 }
 

@@ -64,8 +64,9 @@ fn in_effect(app: &App, plugin: &Plugin) -> Result<Vec<Arc<Plugin>>> {
 /// Gets consent unless the plugin only succeeds one that had at least its grants.
 fn agree(app: &App, plugin: &Plugin, placement: &Placement) -> Result<()> {
     let (manifest, others) = (&plugin.manifest, in_effect(app, plugin)?);
-    let (former, displaced): (Vec<_>, Vec<_>) =
-        others.iter().partition(|other| other.manifest.name == manifest.name && other.origin != BUILT_IN);
+    let (former, displaced): (Vec<_>, Vec<_>) = others.iter().partition(|other| {
+        other.manifest.name == manifest.name && other.origin == if placement.all_users { "system" } else { "user" }
+    });
     let (grants, granted) =
         (manifest.grants_in_words(), former.first().map(|former| former.manifest.grants_in_words()));
     let is_new = |grant: &String| granted.as_ref().is_none_or(|granted| !granted.contains(grant));

@@ -97,7 +97,12 @@ fn resolve_again(app: &App, lost: Vec<PrefixId>, unbound: HashSet<PrefixId>, req
             (false, Some(obstacle)) if origin.layers.is_empty() || !is_from_source(origin) => {
                 app.console.notice(&format!("{} cannot be mended:\n{obstacle}", one.package))
             }
-            _ => to_build.push((one.id.clone(), source::open(&session, origin.clone())?)),
+            _ => to_build.push((
+                one.id.clone(),
+                source::open(&session, origin.clone()).map_err(|error| {
+                    anyhow::anyhow!("{} cannot be restored: {error:#}\n  install it again, or remove it", one.package)
+                })?,
+            )),
         }
     }
     let (formers, sources): (Vec<PrefixId>, Vec<_>) = to_build.into_iter().unzip();

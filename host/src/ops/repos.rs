@@ -63,6 +63,16 @@ pub(super) fn usable(app: &App) -> Result<Vec<(Repository, Head)>> {
     Ok(usable)
 }
 
+/// Whether some repository has a package or a feature of this name.
+pub(super) fn offers(app: &App, name: &str) -> bool {
+    let (key, repositories) =
+        (crate::model::package::lookup_key(name), Repository::all(&app.places).unwrap_or_default());
+    repositories
+        .iter()
+        .flat_map(|repository| repository.look_up(&key).unwrap_or_default())
+        .any(|listed| listed.package.keys().contains(&key))
+}
+
 fn named(app: &App, names: &[String]) -> Result<Vec<Repository>> {
     let mut all = Repository::all(&app.places)?;
     if let Some(name) = names.iter().find(|name| all.iter().all(|repository| repository.name != **name)) {
@@ -191,6 +201,6 @@ pub fn index(app: &App, folder: &Path, key: &Path, listings: &[PathBuf], valid_f
     }
     draft.check()?;
     (!app.manner.dry_run).then(|| draft.publish(folder, &key)).transpose()?;
-    let repository = Repository::new(&app.places, "", &text::from_os(folder), &key.public);
+    let repository = Repository::new(&app.places, "-", &text::from_os(folder), &key.public);
     Ok(vec![row(&repository, Some(&draft.index.head), Some(draft.index.packages.len()))])
 }

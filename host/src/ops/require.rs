@@ -134,12 +134,23 @@ fn with_store(
 fn unknown(app: &App, requirement: &Requirement) -> Verdict {
     let name = &requirement.name;
     let reason = match requirement.part() {
+        None if super::repos::offers(app, name) => {
+            let fix = Some(text::command_line(&["sinew", "install", &requirement.to_string()]));
+            return Verdict {
+                fix,
+                ..Verdict::new(
+                    requirement,
+                    name,
+                    Status::Missing,
+                    Some("it is not installed, and a repository has it".into()),
+                )
+            };
+        }
         Some((scheme, _)) => format!("there is no scheme `{scheme}:`; use lib:, cmd:, pc:, header:, python: or perl:"),
         None => {
             let hint = did_you_mean(name, app.registry.skeleton_names());
             format!(
-                "no skeleton or package is named {name}{}; `sinew search WORD` lists names, and cmd:NAME or lib:NAME needs none",
-                hint.trim_end_matches('?')
+                "no skeleton or package is named {name}{hint}\n  `sinew search WORD` lists names; cmd:NAME and lib:NAME need no skeleton"
             )
         }
     };

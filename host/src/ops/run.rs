@@ -48,7 +48,11 @@ pub fn command(app: &App, wanted: &Requirement, words: &[OsString]) -> Result<Co
     let usual = commands.iter().find(|command| commands.len() == 1 || *command == installed.package.name.short());
     let name = words.first().map(text::from_os).or(usual.cloned());
     let name = name.with_context(|| {
-        format!("name the command after `--`; {} has: {}", installed.package, text::some_of(&commands, 20))
+        format!(
+            "name the command after `--`; {} has {}",
+            installed.package,
+            if commands.is_empty() { "none of its own".into() } else { text::some_of(&commands, 20) }
+        )
     })?;
     let own = Some(format!("bin/{name}")).filter(|_| commands.contains(&name));
     let start = own.map(|path| {

@@ -40,7 +40,7 @@ pub(super) fn hand_over_markers(solution: &mut Solution, formers: &[PrefixId], s
 /// Each source install whose source is no longer what was built, with that source opened.
 fn changed_sources(session: &Session, candidates: &[&Installed], all: &[Installed]) -> Result<Vec<(PrefixId, Opened)>> {
     let (app, mut changed) = (session.app, Vec::new());
-    for one in candidates.iter().filter(|one| !one.frozen) {
+    for one in candidates {
         let entry = app.store.entry(&one.id)?;
         if !is_from_source(&entry.origin) || entry.system.is_some() {
             continue;
@@ -61,21 +61,40 @@ fn changed_sources(session: &Session, candidates: &[&Installed], all: &[Installe
     Ok(changed)
 }
 
+/// Why a version stays although it is not frozen: the user has chosen to have it.
+fn reason_to_stay(one: &Installed, state: &State) -> Option<&'static str> {
+    let pin = state.generation.choices.pins.get(one.package.name.short());
+    let is_beside = |other: &Installed| {
+        other.requested && other.package.is_same_line(&one.package) && other.package.version > one.package.version
+    };
+    let reasons = [
+        (one.frozen, "it is frozen"),
+        (pin.is_some_and(|pin| pin.version.as_deref() == Some(&*one.package.version)), "its mediator is pinned to it"),
+        (
+            one.requested && state.packages.all().is_ok_and(|all| all.iter().any(is_beside)),
+            "it was installed beside a newer version",
+        ),
+    ];
+    reasons.into_iter().find(|(holds, _)| *holds).map(|(_, reason)| reason)
+}
+
 /// The outcome, and whether every repository could be refreshed.
 pub fn update(app: &App, names: &[Requirement], request: &Request) -> Result<(Outcome, bool)> {
-    let chosen = |state: &State| -> Result<Vec<Installed>> {
+    let reached = |state: &State| -> Result<Vec<Installed>> {
         let all = state.packages.all()?;
         let named = if names.is_empty() { all.iter().collect() } else { list::pick_all(all, names)? };
         Ok(closure(named, &by_id(all)).into_iter().filter(|one| !one.adopted).cloned().collect())
+    };
+    let chosen = |state: &State| {
+        reached(state).map(|all| all.into_iter().filter(|one| reason_to_stay(one, state).is_none()).collect::<Vec<_>>())
     };
     let state = app.state()?;
     let candidates = chosen(&state)?;
     let is_fresh = repos::refresh(app, &[]).inspect_err(|error| app.console.notice(&format!("{error:#}"))).is_ok();
     let skeleton_changes = if names.is_empty() { skeletons::update(app)? } else { Vec::new() };
-    candidates
-        .iter()
-        .filter(|one| one.frozen)
-        .for_each(|one| app.console.notice(&format!("{} is frozen, and stays", one.package)));
+    for one in reached(&state)? {
+        reason_to_stay(&one, &state).inspect(|reason| app.console.notice(&format!("{} stays: {reason}", one.package)));
+    }
 
     let mut session = Session::new(app, request.preferences.clone())?;
     let (formers, sources): (Vec<PrefixId>, Vec<Opened>) =

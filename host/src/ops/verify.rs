@@ -139,7 +139,7 @@ pub fn verify(app: &App, names: &[Requirement]) -> Result<Findings> {
         problems: Vec::new(),
         user_files: Vec::new(),
     };
-    let activity = app.console.activity("verifying", None);
+    let activity = app.console.activity(&format!("verifying {} packages", findings.packages), None);
     for one in &chosen {
         activity.show(&one.package.to_string());
         check_package(&session, &state, one, &mut findings)?;

@@ -55,7 +55,14 @@ impl Adviser<'_> {
         let is_there =
             |marker: &String| glob::Pattern::new(marker).is_ok_and(|glob| names.iter().any(|name| glob.matches(name)));
         if !markers.is_empty() && !markers.iter().any(is_there) {
-            return Ok(Support::No(format!("no {}", markers.join(" or "))));
+            return Ok(Support::No(format!(
+                "no {}",
+                if markers.len() > 3 {
+                    format!("{}, nor a folder that might hold it", markers[0])
+                } else {
+                    markers.join(" or ")
+                }
+            )));
         }
         self.ask(|layer, store| layer.call_supports(store))
     }

@@ -53,7 +53,7 @@ impl Plugin {
         );
         ensure_input!(
             is_component || manifest.parts().next().is_some(),
-            "{file}: a skeleton needs a [program] or a [library]"
+            "{file}: a TOML skeleton needs a [program] or a [library], and a coded one must be built first"
         );
         Ok(Self { manifest, bytes, sha256, origin: file.into() })
     }

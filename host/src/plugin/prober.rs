@@ -48,19 +48,21 @@ fn probes_for<'a>(skeleton: &'a Plugin, requirement: &'a Requirement) -> Vec<Pro
 }
 
 pub fn merged(each: impl IntoIterator<Item = Findings>) -> Findings {
-    let mut all = Findings::default();
+    let (mut all, each) = (Findings::default(), Vec::from_iter(each));
+    let is_all_empty = each.iter().all(|findings| findings.installs.is_empty());
     for findings in each {
+        let has_found = !findings.installs.is_empty();
         let new: Vec<Found> = findings
             .installs
             .into_iter()
             .filter(|found| all.installs.iter().all(|known| known.path != found.path))
             .collect();
         all.installs.extend(new);
-        all.notes.extend(findings.notes);
+        // What one part passes over may be just what another part is looking for.
+        all.notes.extend(findings.notes.into_iter().filter(|_| is_all_empty || has_found));
         all.failure = all.failure.or(findings.failure);
     }
-    // What one part passes over may be just what another part is looking for.
-    all.notes.retain(|note| all.installs.is_empty() || !note.contains("some other program"));
+    all.notes = text::distinct(all.notes);
     all
 }
 

@@ -103,11 +103,11 @@ mod tests {
             drop(crate::model::input::from_record::<Index>(bytes, "index").map(|index| compile(&index)))
         });
         let whole = compile(&serde_json::from_slice(&record).unwrap()).unwrap();
-        assert_eq!(Table(Box::new(whole.clone())).look_up("greeter").unwrap().len(), 1);
+        assert_eq!(Table(Box::new(whole.clone())).look_up("greeter").unwrap().len(), 2);
         for at in 0..whole.len() {
             let mut damaged = whole.clone();
             damaged[at] ^= 4;
-            assert!(Table(Box::new(damaged)).look_up("greeter").is_none_or(|found| found.len() == 1));
+            assert!(Table(Box::new(damaged)).look_up("greeter").is_none_or(|found| found.len() == 2));
         }
     }
 }

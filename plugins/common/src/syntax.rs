@@ -118,7 +118,8 @@ pub fn calls(tokens: &[Token]) -> Vec<Call<'_>> {
                 depth == 0
             };
             let end = tokens[at..].iter().position(closes).map_or(tokens.len(), |length| at + length);
-            calls.push(Call { name, tokens: &tokens[at + 1..end], is_conditional: blocks > 0 });
+            let is_a_branch = at >= 2 && matches!(tokens[at - 2], Token::Mark('?' | ':'));
+            calls.push(Call { name, tokens: &tokens[at + 1..end], is_conditional: blocks > 0 || is_a_branch });
             at = end;
         }
     }

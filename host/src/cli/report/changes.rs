@@ -21,6 +21,10 @@ pub struct Changes {
     pub changes: Vec<String>,
 }
 
+fn counted(count: usize, one: &str, many: &str) -> String {
+    format!("{count} {}", if count == 1 { one } else { many })
+}
+
 fn change_lines(changes: &[String], is_dry_run: bool) -> String {
     let would = if is_dry_run { "would " } else { "" };
     if changes.is_empty() {
@@ -82,8 +86,11 @@ impl Report for Vec<history::Row> {
 impl Report for Collected {
     fn text(&self) -> String {
         let verb = if self.dry_run { "would delete" } else { "deleted" };
-        let (generations, prefixes) = (self.generations.len(), self.prefixes.len());
-        let summary = format!("{verb} {generations} generations and {prefixes} prefixes, {}", size(self.bytes));
+        let (generations, prefixes) = (
+            counted(self.generations.len(), "generation", "generations"),
+            counted(self.prefixes.len(), "prefix", "prefixes"),
+        );
+        let summary = format!("{verb} {generations} and {prefixes}, {}", size(self.bytes));
         lines([
             summary,
             format!("kept: the current generation, up to {} before it (--keep), and all that they use", self.keep),
@@ -98,8 +105,8 @@ impl Report for Findings {
         });
         let own = self.user_files.iter().map(|path| format!("your own file, left alone: {path}"));
         let verdict = match self.problems.len() {
-            0 => format!("{} packages checked, and all is as recorded", self.packages),
-            count => format!("{count} problems; `sinew repair` mends what it can"),
+            0 => format!("{} checked, and all is as recorded", counted(self.packages, "package", "packages")),
+            count => format!("{}; `sinew repair` mends what it can", counted(count, "problem", "problems")),
         };
         lines(problems.chain(own).chain([verdict]))
     }

@@ -17,13 +17,7 @@ fn markers(row: &list::Row) -> String {
 impl Report for Vec<list::Row> {
     fn text(&self) -> String {
         let row = |row: &list::Row| {
-            [
-                row.name.clone(),
-                row.version.clone(),
-                row.publisher.chars().take(12).collect(),
-                markers(row),
-                row.prefix.clone(),
-            ]
+            [row.name.clone(), row.version.clone(), row.publisher.clone(), markers(row), row.prefix.clone()]
         };
         or_hint(
             table(Some(["NAME", "VERSION", "PUBLISHER", "MARKERS", "PREFIX"]), self.iter().map(row)),

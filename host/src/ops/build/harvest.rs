@@ -34,7 +34,7 @@ pub fn gather(app: &App, workshop: &Workshop) -> Result<bool> {
                 continue;
             } else if metadata.is_symlink() {
                 let target = text::from_os(std::fs::read_link(&from).doing("read", &from)?);
-                disk::replace_link(text::to_os(&roots.retarget(&path, &text::from_os(&from), &target)), &to)?;
+                place_link(workshop, &roots.retarget(&path, &text::from_os(&from), &target), &to)?;
             } else if metadata.is_file() {
                 disk::rename(&from, &to)?;
                 std::fs::set_permissions(&to, std::fs::Permissions::from_mode(metadata.mode() | 0o400))
@@ -51,6 +51,21 @@ pub fn gather(app: &App, workshop: &Workshop) -> Result<bool> {
         (!disk::is_taken(&link)).then(|| disk::link(text::to_os(&target), &link)).transpose()?;
     }
     Ok(!placed.is_empty())
+}
+
+/// The copy of the checkout is about to go, so a link to a file in it becomes that file.
+fn place_link(workshop: &Workshop, target: &str, to: &Path) -> Result<()> {
+    let target = std::path::PathBuf::from(text::to_os(target));
+    if !target.starts_with(&workshop.source) {
+        return disk::replace_link(target, to);
+    }
+    let real = disk::places::resolved(&target);
+    ensure!(
+        real.starts_with(&workshop.source) && real.is_file(),
+        "it installs a link to {}, which is part of the checkout and would not outlast the build",
+        target.display()
+    );
+    disk::remove_file(to).and_then(|()| disk::with_parents(to, || std::fs::copy(&real, to))).map(drop)
 }
 
 /// A rule that misuses DESTDIR writes it into the files that it installs.

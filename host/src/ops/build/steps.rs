@@ -117,7 +117,7 @@ pub fn run(
         let refused =
             refusal(&lines, &["read-only file system", "permission denied"]).filter(|_| !job.options.no_confine);
         let refused = refused
-            .map(|line| format!("\n  a build may write only to its own folders, and this was refused: {line}"))
+            .map(|line| format!("\n  a build may write only to its own folders, and this was refused: {line}\n  if you trust the project, --no-confine lifts that"))
             .unwrap_or_default();
         bail!(
             "{}: `{}` {ending}{tail}{refused}\n  the full log is at {}",

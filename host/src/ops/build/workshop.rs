@@ -216,7 +216,9 @@ impl Workshop {
             .cloned();
         let writable = own.chain(expand(&self.grants.write).iter().map(|path| text::to_os(path).into())).collect();
         let purpose = if job.options.no_confine { Purpose::Unconfined } else { Purpose::Build };
-        Policy { purpose, readable, writable, network: false, local_sockets: self.grants.local_sockets }
+        // Beside the bench and not in it, so that no step can swap it for a link.
+        let shared_memory = Some(self.bench.with_file_name("shm")).filter(|folder| disk::make_folder(folder).is_ok());
+        Policy { purpose, readable, writable, shared_memory, network: false, local_sockets: self.grants.local_sockets }
     }
 
     /// The `KEY=VALUE` lines that the steps reported.

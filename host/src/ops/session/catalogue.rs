@@ -44,6 +44,8 @@ pub struct Facts<'s, 'a> {
     repositories: Option<super::Repositories>,
     offered: HashMap<String, Vec<PackageId>>,
     by_hash: HashMap<String, PackageId>,
+    /// Packages on offer that this command asks for by name. They count as present for others' needs.
+    pub asked_for: Vec<PackageId>,
     /// Repositories that skeletons name for what is missing.
     pub sources: Vec<(String, Source)>,
     /// The first error met where the resolver has no way to take one.
@@ -60,6 +62,7 @@ impl<'s, 'a> Facts<'s, 'a> {
         let (known, by_prefix, local, has_minor_parts, repositories, offered, by_hash, sources, error) =
             Default::default();
         let mut facts = Self {
+            asked_for: Vec::new(),
             session,
             goal,
             choices,
@@ -247,7 +250,7 @@ impl Catalogue for Facts<'_, '_> {
                 movable: self.goal.movable.contains(&one.id),
             },
             Whereabouts::Given(_) => Standing { present: true, requested: true, ..Standing::default() },
-            Whereabouts::Offered(..) => Standing::default(),
+            Whereabouts::Offered(..) => Standing { present: self.asked_for.contains(&package), ..Standing::default() },
         }
     }
 

@@ -4,7 +4,7 @@ use super::Session;
 use super::catalogue::{Facts, Whereabouts};
 use crate::decide::explain::explain;
 use crate::decide::providers::{Catalogue, Choice, PackageId, Rules, Want};
-use crate::decide::resolve::resolve;
+use crate::decide::resolve::{Universe, resolve};
 use crate::model::dependency::Need;
 use crate::model::generation::{Binding, Choices, Installed, PrefixId, Provider};
 use crate::model::index::Listed;
@@ -101,8 +101,12 @@ impl Session<'_> {
                 Root::Need(need) => Want::Dependency { need: need.clone(), bound: None, scope: None },
             })
         };
-        let wants = goal.roots.iter().map(want).collect::<Result<_>>()?;
+        let wants: Vec<Want> = goal.roots.iter().map(want).collect::<Result<_>>()?;
         let mut rules = Rules { catalogue: &mut facts, remarks: HashMap::new() };
+        let first_choice =
+            |want| if let Some(Choice::Package(package)) = rules.choices(want).first() { Some(*package) } else { None };
+        let asked_for = wants.iter().filter(|want| matches!(want, Want::Request(_))).filter_map(first_choice).collect();
+        rules.catalogue.asked_for = asked_for;
         let resolution = resolve(&mut rules, wants);
         rules.catalogue.error.take().map_or(Ok(()), Err)?;
         if resolution.unmet_roots().next().is_some() {

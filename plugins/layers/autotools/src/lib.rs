@@ -7,7 +7,8 @@ use sinew_sdk::Result;
 use sinew_sdk::files::{self, FileKind};
 use sinew_sdk::layer::{BuildPlan, CapabilitySet, Command, Context, Layer, Need, Support};
 
-/// A checkout's file times often make shipped files look stale, and these would then be needed in one exact version.
+/// A checkout's file times often make shipped files look stale, and these are then needed in one exact version. If the
+/// build fails as it stands, it goes on without them.
 const NO_REGENERATION: [&str; 4] = ["ACLOCAL=:", "AUTOCONF=:", "AUTOMAKE=:", "AUTOHEADER=:"];
 
 pub struct Autotools;
@@ -104,8 +105,11 @@ impl Layer for Autotools {
         if files::is_file("config.status") {
             plan = plan.run(make("cleaning").args(["clean"]).may_fail());
         }
-        let build = make("building").args([format!("-j{}", context.jobs)]);
-        Ok(plan.run(build).run(make("installing").args(["install", &format!("DESTDIR={}", context.stage)])))
+        let jobs = [format!("-j{}", context.jobs)];
+        plan = plan
+            .run(Command::new("building", "make").args(&jobs).may_fail())
+            .run(make("finishing the build").args(&jobs));
+        Ok(plan.run(make("installing").args(["install", &format!("DESTDIR={}", context.stage)])))
     }
 }
 

@@ -56,7 +56,17 @@ fn programs(root: &Value) -> Result<Vec<(String, Value)>> {
         .filter_map(Value::as_str)
         .flat_map(expand)
         .filter(|folder| !folder.split('/').any(|part| CHORES.contains(&part)));
-    let members = members.map(|folder| Ok((manifest(&folder)?, folder))).collect::<Result<Vec<_>>>()?;
+    let excluded: Vec<&str> = root
+        .get("workspace")
+        .and_then(|workspace| workspace.get("exclude")?.as_array())
+        .into_iter()
+        .flatten()
+        .filter_map(Value::as_str)
+        .collect();
+    let members = members
+        .filter(|folder| !excluded.contains(&&**folder))
+        .map(|folder| Ok((manifest(&folder)?, folder)))
+        .collect::<Result<Vec<_>>>()?;
     Ok(members
         .into_iter()
         .filter(|(manifest, folder)| has_programs(folder, manifest))

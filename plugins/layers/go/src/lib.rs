@@ -20,15 +20,16 @@ fn directive(name: &str) -> Result<Option<String>> {
 
 /// Whether a source file is in `package main`, and is not left out of builds.
 fn is_main(source: &str) -> bool {
-    let code = source
-        .split("/*")
-        .enumerate()
-        .map(|(at, piece)| if at == 0 { piece } else { piece.split_once("*/").map_or("", |(_, code)| code) });
-    let mut lines = code.flat_map(str::lines).map(str::trim);
-    let clause = lines.find(|line| {
-        line.starts_with("package ") || matches!(*line, "//go:build ignore" | "// +build ignore" | "//go:build tools")
-    });
-    clause.is_some_and(|line| line.split_whitespace().nth(1) == Some("main"))
+    let mut rest = source.trim_start();
+    while let Some((comment, after)) =
+        [("//", "\n"), ("/*", "*/")].iter().find_map(|(start, end)| rest.strip_prefix(start)?.split_once(end))
+    {
+        if matches!(comment.trim(), "go:build ignore" | "+build ignore" | "go:build tools") {
+            return false;
+        }
+        rest = after.trim_start();
+    }
+    rest.split([' ', '\t', '\n', ';']).take(2).eq(["package", "main"])
 }
 
 fn holds_program(folder: &str) -> bool {

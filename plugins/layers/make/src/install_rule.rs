@@ -69,14 +69,17 @@ fn commands(line: &str) -> Vec<Vec<String>> {
         let is_leading = |word: &&String| {
             word.is_empty() || word.starts_with('-') || LEADING_WORDS.contains(&word.as_str()) || word.contains('=')
         };
-        command.drain(..command.iter().take_while(is_leading).count());
+        let is_a_user = |at: usize| at > 0 && command[at - 1] == "-u";
+        command.drain(..(0..command.len()).take_while(|&at| is_leading(&&command[at]) || is_a_user(at)).count());
     }
     commands.into_iter().filter(|command| !command.is_empty()).collect()
 }
 
 /// `$(PYTHON)` that is set elsewhere is taken for `python`, and `pip3.11` for `pip`.
 fn program_of(word: &str) -> String {
-    let name = name_of(word).trim_start_matches("$(").trim_end_matches(')').rsplit(' ').next().unwrap_or_default();
+    let looked_up =
+        ["command -v ", "which "].iter().find_map(|lookup| word.split_once(lookup)?.1.split([' ', ')']).next());
+    let name = name_of(looked_up.unwrap_or(word)).trim_start_matches("$(").trim_end_matches(')');
     Some(name.trim_end_matches(|c: char| c.is_ascii_digit() || c == '.'))
         .filter(|name| !name.is_empty())
         .unwrap_or(name)
@@ -87,6 +90,7 @@ fn deed(command: &[String]) -> Deed {
     let has = |words: &[&str]| command[1..].iter().any(|word| words.contains(&word.as_str()));
     let writes_a_file = command.windows(2).any(|pair| matches!(&*pair[0], ">" | ">>") && pair[1] != "/dev/null");
     match &*program_of(&command[0]) {
+        _ if command.iter().any(|word| word.contains(".git/")) => Deed::Nothing,
         "pip" | "pipx" | "poetry" | "pipenv" | "uv" | "pdm" | "flit" | "hatch" | "maturin"
             if has(&["install", "sync", "develop"]) =>
         {
@@ -155,11 +159,22 @@ pub fn capabilities(makefile: &Makefile) -> Vec<&'static str> {
     if offers.is_empty() { vec![MAKE_INSTALL] } else { offers.into_iter().collect() }
 }
 
+/// Whether a catch-all rule hands every goal to another Makefile.
+pub fn forwards_every_goal(makefile: &Makefile) -> bool {
+    let mut recipes =
+        [".DEFAULT", "%"].into_iter().filter_map(|target| makefile.rules.get(target)).flat_map(|rule| &rule.recipe);
+    recipes.any(|line| {
+        commands(line)
+            .iter()
+            .any(|command| program_of(&command[0]) == "make" && command.iter().any(|word| word == "$@"))
+    })
+}
+
 /// What to build before installing, if the install rule may not build it itself.
 pub fn build_goal(makefile: &Makefile) -> Option<&str> {
     let default =
         makefile.raw_value(".DEFAULT_GOAL").or(makefile.first_target.as_deref()).filter(|goal| makefile.has_rule(goal));
-    let prerequisites = &makefile.rules.get("install")?.prerequisites;
+    let prerequisites = makefile.rules.get("install").map_or(&[][..], |rule| &rule.prerequisites);
     let is_a_build = |goal: &&str| {
         let rule = &makefile.rules[*goal];
         let pages = rule
@@ -175,10 +190,7 @@ pub fn build_goal(makefile: &Makefile) -> Option<&str> {
     let all = Some("all")
         .filter(|all| makefile.has_rule(all) && (default == Some(all) || prerequisites.iter().any(|name| name == all)));
     let fallbacks = ["all", "build"].into_iter().filter(|goal| makefile.has_rule(goal));
-    let candidates = all
-        .into_iter()
-        .chain(default.filter(|goal| prerequisites.is_empty() || prerequisites.iter().any(|name| name == goal)));
-    candidates.chain(fallbacks.filter(|_| prerequisites.is_empty())).find(is_a_build)
+    all.into_iter().chain(default).chain(fallbacks.filter(|_| prerequisites.is_empty())).find(is_a_build)
 }
 
 /// The `NAME=VALUE` arguments that send an install to the prefix or the staging folder.

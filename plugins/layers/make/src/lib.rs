@@ -40,7 +40,7 @@ fn included(path: &str) -> Vec<String> {
 impl Layer for Make {
     fn supports() -> Result<Support> {
         let makefile = makefile()?;
-        if !makefile.has_rule("install") {
+        if !makefile.has_rule("install") && !install_rule::forwards_every_goal(&makefile) {
             return Ok(Support::no("the Makefile has no install rule"));
         }
         let first_of = |names: &[&str]| {
@@ -74,6 +74,8 @@ impl Layer for Make {
             .run(Command::shell("preparing", MAKE_USUAL_FOLDERS).args(tops));
         // The loader's cache is root's, and the run path makes it needless.
         plan = plan.write("bin/ldconfig", "#!/bin/sh\n");
+        // The prefix is the user's own, so a rule that asks for root's rights can go on without them.
+        plan = plan.write("bin/sudo", "#!/bin/sh\nwhile case $1 in -[ug]) shift 2 ;; -*) shift ;; *) false ;; esac; do :; done\nexec env \"$@\"\n");
         // Objects from an earlier build may have another prefix compiled in.
         if makefile.has_rule("clean") && [".", "src"].into_iter().flat_map(paths_in).any(|path| path.ends_with(".o")) {
             plan = plan.run(make("cleaning").args(["clean"]).may_fail());

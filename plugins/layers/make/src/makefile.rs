@@ -49,6 +49,7 @@ impl Makefile {
     /// `include` gives the text of the files that a path means.
     pub fn parse(text: &str, include: &dyn Fn(&str) -> Vec<String>) -> Self {
         let mut makefile = Self::default();
+        makefile.variables.extend(["CURDIR", "PWD"].map(|name| (name.into(), ".".into())));
         makefile.read(text, include, 0, 0);
         makefile
     }

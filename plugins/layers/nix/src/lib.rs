@@ -30,6 +30,18 @@ fn evaluated() -> Option<Option<Package>> {
 /// Whether a Nix file, or one that it imports, sets a package output. A shell's `packages` is a list, and is not one.
 fn sets_package(path: &str, depth: u8) -> bool {
     let tokens = syntax::tokens(&files::read_text(path).unwrap_or_default(), Language::Nix);
+    let is_in_shell = |at: usize| {
+        let mut depth = 0;
+        let opens = |token: &Token| {
+            depth += isize::from(*token == Token::Mark('}')) - isize::from(*token == Token::Mark('{'));
+            depth < 0
+        };
+        tokens[..at]
+            .iter()
+            .rposition(opens)
+            .and_then(|open| tokens[..open].last()?.value())
+            .is_some_and(|function| function.starts_with("mkShell"))
+    };
     let is_output = |(at, token): (usize, &Token)| match &tokens[at + 1..] {
         _ if token.is_word("defaultPackage") => true,
         _ if !token.is_word("packages")
@@ -37,6 +49,7 @@ fn sets_package(path: &str, depth: u8) -> bool {
         {
             false
         }
+        _ if is_in_shell(at) => false,
         [Token::Mark('='), value, ..] => *value != Token::Mark('[') && !value.is_word("with"),
         rest => rest.first() == Some(&Token::Mark('.')),
     };
@@ -51,11 +64,21 @@ fn sets_package(path: &str, depth: u8) -> bool {
             .take_while(|(_, is_word)| !(std::mem::replace(&mut after_word, *is_word) && *is_word))
             .map(|(piece, _)| piece)
             .collect();
-        let file = format!("{}/{file}", files::folder_of(path));
+        let file = format!(
+            "{}/{}",
+            files::folder_of(path),
+            file.split("./").find(|first| !first.is_empty()).unwrap_or_default()
+        );
         if files::is_folder(&file) { format!("{file}/default.nix") } else { file }
     };
-    let mut imports = (1..tokens.len())
-        .filter(|&at| tokens[at - 1].is_word("import") && tokens[at] == Token::Mark('.'))
+    let is_imported = |at: usize| {
+        tokens[..at]
+            .rsplit(|token| *token == Token::Mark(';'))
+            .next()
+            .is_some_and(|statement| statement.iter().any(|token| token.is_word("import") || token.is_word("imports")))
+    };
+    let mut imports = (0..tokens.len())
+        .filter(|&at| tokens[at..].starts_with(&[Token::Mark('.'), Token::Mark('/')]) && is_imported(at))
         .map(imported);
     tokens.iter().enumerate().any(is_output) || (depth < 2 && imports.any(|file| sets_package(&file, depth + 1)))
 }

@@ -21,32 +21,34 @@ pub struct Pkgbuild;
 
 struct Recipe {
     folder: String,
-    /// Without its comment lines.
+    /// Without its comments.
     text: String,
 }
 
 impl Recipe {
     fn find() -> Option<Self> {
-        packaging_folders().into_iter().find_map(|folder| {
+        let read = |folder: String| {
             let text = files::read_text(&format!("{folder}/PKGBUILD")).ok()?;
-            Some(Self {
-                folder,
-                text: text
-                    .lines()
-                    .filter(|line| !line.trim_start().starts_with('#'))
-                    .flat_map(|line| ["\n", line])
-                    .collect(),
-            })
-        })
+            let code = text
+                .lines()
+                .filter(|line| !line.trim_start().starts_with('#'))
+                .filter_map(|line| line.split(" #").next());
+            Some(Self { folder, text: code.flat_map(|line| ["\n", line]).collect() })
+        };
+        packaging_folders().into_iter().filter_map(read).min_by_key(Self::only_downloads)
     }
 
     /// The words of a variable or an array that is set at the top level.
     fn words(&self, name: &str) -> Vec<&str> {
         let rest = self.text.split_once(&format!("\n{name}=")).map_or("", |(_, rest)| rest);
+        let mut depth = 0;
+        let closes = |c: char| {
+            depth += i32::from(c == '(') - i32::from(c == ')');
+            depth < 0
+        };
         let value =
-            rest.strip_prefix('(').map_or(rest.lines().next(), |array| array.split(')').next()).unwrap_or_default();
-        let words = value.lines().flat_map(|line| line.split_whitespace().take_while(|word| !word.starts_with('#')));
-        words.map(|word| word.trim_matches(['\'', '"'])).collect()
+            rest.strip_prefix('(').map_or(rest.lines().next(), |array| array.split(closes).next()).unwrap_or_default();
+        value.split_whitespace().map(|word| word.trim_matches(['\'', '"'])).collect()
     }
 
     fn value(&self, name: &str) -> Option<&str> {
@@ -55,11 +57,16 @@ impl Recipe {
 
     fn only_downloads(&self) -> bool {
         let sources = ["source", "source_x86_64", "source_aarch64"].into_iter().flat_map(|name| self.words(name));
-        let mut remote = sources.filter(|source| {
-            (source.contains("://") && !source.contains("file://"))
-                || source.contains("$url")
-                || source.contains("${url")
-        });
+        let is_url = |word: &str| word.contains("://") && !word.contains("file://");
+        let names_url = |reference: &str| {
+            let variable = reference
+                .trim_start_matches('{')
+                .split(|c: char| !c.is_alphanumeric() && c != '_')
+                .next()
+                .unwrap_or_default();
+            self.words(variable).into_iter().any(is_url)
+        };
+        let mut remote = sources.filter(|source| is_url(source) || source.split('$').skip(1).any(names_url));
         remote.next().is_some() && !self.text.contains("startdir")
     }
 }

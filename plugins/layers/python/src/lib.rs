@@ -1,6 +1,6 @@
 //! The Python layer. Each project gets a virtual environment, which stays out of the view.
 
-use layer_common::syntax::{self, Language};
+use layer_common::syntax::{self, Language, Token};
 use layer_common::{MAKE_INSTALL, literal, text_of};
 use sinew_sdk::layer::{BuildPlan, CapabilitySet, Command, Context, Layer, Need, Support};
 use sinew_sdk::{Error, Result};
@@ -35,7 +35,13 @@ impl Metadata {
             .parse()
             .map_err(|error| Error::new(format!("pyproject.toml: {error}")))?;
         let tokens = syntax::tokens(&text_of("setup.py")?.unwrap_or_default(), Language::Python);
-        let call = syntax::calls(&tokens).into_iter().find(|call| call.name == "setup");
+        let is_call = |&at: &usize| tokens[at].is_word("setup") && tokens.get(at + 1) == Some(&Token::Mark('('));
+        let (definitions, uses): (Vec<usize>, Vec<usize>) =
+            (0..tokens.len()).filter(is_call).partition(|&at| at > 0 && tokens[at - 1].is_word("def"));
+        let is_packaging = definitions.is_empty()
+            || tokens.iter().any(|token| token.is_word("setuptools") || token.is_word("distutils"));
+        let call =
+            uses.first().filter(|_| is_packaging).and_then(|&at| syntax::calls(&tokens[at..]).into_iter().next());
         let setup = call.map(|call| {
             ["name", "version", "python_requires"]
                 .into_iter()

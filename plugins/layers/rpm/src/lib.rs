@@ -30,7 +30,11 @@ impl Spec {
         let paths =
             packaging_folders().into_iter().flat_map(|folder| paths_in(&folder)).filter(|path| path.ends_with(".spec"));
         let mut specs = paths.filter_map(|path| Some(Self { text: files::read_text(&path).ok()?, path }));
-        specs.find(|spec| spec.tags("Name").next().is_some() && spec.tags("Version").next().is_some())
+        specs.find(|spec| {
+            ["name:", "version:"]
+                .iter()
+                .all(|tag| spec.text.lines().any(|line| line.replace(' ', "").to_lowercase().starts_with(tag)))
+        })
     }
 
     /// The values of a tag that are outside every condition.
@@ -64,7 +68,11 @@ impl Spec {
             Some(module) => Some(Need::build(format!("pc:{}", literal(module.trim_end_matches(')'))?))),
             None => Some(Need::build(literal(word)?.replace("-devel", "[devel]")).if_known()),
         };
-        words.filter_map(need).chain([Need::build("cmd:rpmbuild")]).collect()
+        words
+            .filter(|word| !word.starts_with(|c: char| c.is_ascii_digit()))
+            .filter_map(need)
+            .chain([Need::build("cmd:rpmbuild")])
+            .collect()
     }
 }
 

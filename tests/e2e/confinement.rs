@@ -1,0 +1,123 @@
+//! What a build can and cannot do.
+
+use crate::support::fixtures::script;
+use crate::support::{Ran, SINEW, World};
+use rustix::process::{Pid, Signal, kill_process};
+use std::process::Stdio;
+
+fn build(world: &World, commands: &str) -> Ran {
+    world.files(
+        "project",
+        &[
+            ("Makefile", "install:\n\tcp tool $(PREFIX)/bin\n\tsh -e steps\n"),
+            ("tool", &script("hello")),
+            ("steps", commands),
+        ],
+    );
+    world.sinew("install ./project")
+}
+
+#[test]
+fn a_write_outside_is_refused_and_the_path_is_named() {
+    let world = World::new();
+    world.ok(&format!("install {}", world.tool("other", "1", "")));
+    world.write("user/.profile", "mine").set("HOME", &world.text("user"));
+    let other = format!("{}/bin/other", world.prefix("other").display());
+    for path in [
+        world.text("outside"),
+        world.text("project/written"),
+        world.text("user/.profile"),
+        world.text("cache/planted"),
+        world.text("home/view/bin/planted"),
+        other,
+    ] {
+        let before = std::fs::read(&path).ok();
+        build(&world, &format!("echo x >{path}")).exits(1).says("was refused").says(&path);
+        assert_eq!(std::fs::read(&path).ok(), before);
+    }
+    build(&world, "echo x >>~/.profile").exits(1).says(&world.text("user/.profile"));
+    assert_eq!(world.installed(), ["other 1"]);
+}
+
+#[test]
+fn a_build_sees_neither_the_home_folder_nor_the_environment_nor_the_network() {
+    let (world, tcp) = (World::new(), std::net::TcpListener::bind("127.0.0.1:0").unwrap());
+    let _local = std::os::unix::net::UnixListener::bind(world.path("socket")).unwrap();
+    world
+        .write("user/secret", "password")
+        .set("HOME", &world.text("user"))
+        .set("TOKEN", "hidden")
+        .set("CFLAGS", "-O1")
+        .set("PATH", "/usr/bin:/bin");
+    build(&world, "[ -z \"$TOKEN\" ]; [ $CFLAGS = -O1 ]; grep -q 'NoNewPrivs:.1' /proc/self/status").ok();
+    build(&world, &format!("cat {}", world.text("user/secret")))
+        .exits(1)
+        .says("Permission denied")
+        .never_says("password");
+    build(&world, &format!("bash -c ': </dev/tcp/127.0.0.1/{}'", tcp.local_addr().unwrap().port()))
+        .exits(1)
+        .says("Permission denied");
+    world.write(
+        "project/unix.c",
+        "#include <sys/socket.h>\nint main(void) { return socket(AF_UNIX, SOCK_STREAM, 0) >= 0; }",
+    );
+    build(&world, "cc unix.c; ./a.out").ok();
+    world.write("project/steps", format!("echo x >{}", world.text("outside"))).ok("install ./project --no-confine");
+    assert!(world.path("outside").exists());
+}
+
+#[test]
+fn ctrl_c_stops_the_whole_process_tree() {
+    let world = World::new();
+    let marker = format!("1000.{}", std::process::id());
+    world.files(
+        "project",
+        &[("Makefile", &format!("install:\n\tsetsid sh -c 'trap \"\" INT TERM; sleep {marker}' & sleep {marker}\n"))],
+    );
+    let sleepers = || {
+        let commands = std::fs::read_dir("/proc")
+            .unwrap()
+            .filter_map(|item| std::fs::read(item.ok()?.path().join("cmdline")).ok());
+        commands.filter(|line| *line == format!("sleep\0{marker}\0").as_bytes()).count()
+    };
+    let mut child = world.sinew_command("install ./project").stderr(Stdio::null()).spawn().unwrap();
+    while sleepers() < 2 {
+        assert!(child.try_wait().unwrap().is_none());
+        std::thread::sleep(std::time::Duration::from_millis(20));
+    }
+    // A long build holds up neither readers nor a switch.
+    world.ok(&format!("install {}", world.tool("other", "1", ""))).never_says("waiting");
+    kill_process(Pid::from_child(&child), Signal::INT).unwrap();
+    assert_eq!((child.wait().unwrap().code(), sleepers()), (Some(130), 0));
+    assert_eq!(std::fs::read_dir(world.path("home/store")).unwrap().count(), 1);
+}
+
+/// Runs a script as a user who is not root, whoever runs the tests.
+pub fn as_ordinary_user(world: &World, script: &str) -> Ran {
+    use std::os::unix::process::CommandExt;
+    world.sh(&format!("mkdir -p bin; cp {SINEW} bin/; chmod -R a+rwX ."));
+    let mut command = world.command("/bin/sh");
+    command
+        .args(["-ec", script])
+        .env("PATH", format!("{}:/usr/bin:/bin", world.text("bin")))
+        .env("HOME", world.path("user"))
+        .env("SINEW_SYSTEM", world.path("system"));
+    if rustix::process::geteuid().is_root() {
+        command.uid(65534).gid(65534);
+    }
+    Ran::of(&mut command)
+}
+
+#[test]
+fn an_ordinary_user_can_do_it_all() {
+    let world = World::new();
+    world.files(
+        "project",
+        &[
+            ("Makefile", "install:\n\tinstall -o root tool $(PREFIX)/bin\n\tmkdir -m 555 $(PREFIX)/lib/x\n"),
+            ("tool", &script("hello")),
+        ],
+    );
+    let script = "sinew require make; sinew install ./project; home/view/bin/tool; sinew verify; sinew remove project; sinew gc --keep 0; [ -z \"$(ls home/store)\" ]";
+    as_ordinary_user(&world, script).ok().says("hello");
+}

@@ -1,0 +1,80 @@
+//! An HTTP server on loopback that serves a folder, and fails when told to.
+
+use std::io::{BufRead, BufReader, Read, Write};
+use std::net::{TcpListener, TcpStream};
+use std::path::{Path, PathBuf};
+use std::sync::{Arc, Mutex};
+
+#[derive(Clone, Copy, PartialEq)]
+pub enum Fault {
+    Status(u16),
+    Corrupt,
+    CutShort,
+    Stall,
+}
+
+#[derive(Default)]
+struct State {
+    /// Part of a path, what to do to requests for it, and how many more times.
+    faults: Vec<(String, Fault, usize)>,
+    requests: Vec<String>,
+}
+
+pub struct Server {
+    pub url: String,
+    state: Arc<Mutex<State>>,
+}
+
+fn answer(mut stream: TcpStream, folder: &Path, state: &Mutex<State>) -> std::io::Result<()> {
+    let head: Vec<String> =
+        BufReader::new(&stream).lines().map_while(Result::ok).take_while(|line| !line.is_empty()).collect();
+    let path = head.first().and_then(|line| line.split(' ').nth(1)).unwrap_or_default().to_owned();
+    state.lock().unwrap().requests.push(path.clone());
+    if head.first().is_some_and(|line| line.starts_with("CONNECT")) {
+        // As a proxy, it answers for every host itself.
+        stream.write_all(b"HTTP/1.1 200 OK\r\n\r\n")?;
+        return answer(stream, folder, state);
+    }
+    let fault = state.lock().unwrap().faults.iter_mut().find(|(part, _, left)| path.contains(part) && *left > 0).map(
+        |(_, fault, left)| {
+            *left -= 1;
+            *fault
+        },
+    );
+    let (status, mut body) = match (fault, std::fs::read(folder.join(&path[1..]))) {
+        (Some(Fault::Status(status)), _) => (status, Vec::new()),
+        (_, Ok(body)) => (200, body),
+        _ => (404, Vec::new()),
+    };
+    write!(stream, "HTTP/1.1 {status} X\r\nContent-Length: {}\r\nConnection: close\r\n\r\n", body.len())?;
+    let middle = body.len() / 2;
+    match fault {
+        Some(Fault::Corrupt) => body[middle] ^= 1,
+        Some(Fault::CutShort | Fault::Stall) => body.truncate(middle),
+        _ => {}
+    }
+    stream.write_all(&body)?;
+    if fault == Some(Fault::Stall) { stream.read(&mut [0]).map(drop) } else { Ok(()) }
+}
+
+impl Server {
+    pub fn of(folder: PathBuf) -> Self {
+        let (listener, state) = (TcpListener::bind("127.0.0.1:0").unwrap(), Arc::<Mutex<State>>::default());
+        let server = Self { url: format!("http://{}", listener.local_addr().unwrap()), state: state.clone() };
+        std::thread::spawn(move || {
+            for stream in listener.incoming().flatten() {
+                let (folder, state) = (folder.clone(), state.clone());
+                std::thread::spawn(move || answer(stream, &folder, &state));
+            }
+        });
+        server
+    }
+
+    pub fn fail(&self, part: &str, fault: Fault, times: usize) {
+        self.state.lock().unwrap().faults.push((part.into(), fault, times));
+    }
+
+    pub fn requests_for(&self, part: &str) -> usize {
+        self.state.lock().unwrap().requests.iter().filter(|path| path.contains(part)).count()
+    }
+}
