@@ -10,7 +10,7 @@ Stanza = dict[str, str]
 
 def stanzas(index: str) -> list[Stanza]:
     parsed = (dict(re.findall(r"^([\w-]+): (.*)$", block, re.MULTILINE)) for block in index.split("\n\n"))
-    return list({stanza["Package"]: stanza for stanza in parsed if "Package" in stanza}.values())
+    return list({stanza["Package"]: stanza for stanza in parsed if "Filename" in stanza}.values())
 
 
 def relations(stanza: Stanza, *fields: str) -> list[list[str]]:

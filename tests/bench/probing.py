@@ -7,7 +7,7 @@ LIBRARIES = [
     ("zlib", "zlib", "ZLIB"),
     ("libpng", "libpng", "PNG"),
     ("libjpeg", "libjpeg", "JPEG"),
-    ("libtiff", "libtiff-4", "TIFF"),
+    ("icu", "icu-uc", "ICU COMPONENTS uc"),
     ("libxml", "libxml-2.0", "LibXml2"),
     ("libxslt", "libxslt", "LibXslt"),
     ("expat", "expat", "EXPAT"),
@@ -25,7 +25,7 @@ EXTRA_SKELETONS = 3300
 
 
 def run(bench: Bench) -> None:
-    own, modules, packages = (" ".join(names) for names in zip(*LIBRARIES))
+    own, modules = (" ".join(names[column] for names in LIBRARIES) for column in (0, 1))
     pkg_config = Timed("pkg-config", "pkg-config --modversion zlib")
     loop = Timed("a loop of pkg-config", f"sh -ec 'for name in {modules}; do pkg-config --modversion $name; done'")
     programs = Timed("running the three", "sh -ec 'java -version; npm --version; mvn --version'")
@@ -40,7 +40,7 @@ def run(bench: Bench) -> None:
         row(label, warm, peer.label, theirs, target)
         row("the same, probe cache empty", cold, peer.label, theirs, None)
 
-    finds = "".join(f"find_package({name} REQUIRED)\n" for name in packages.split())
+    finds = "".join(f"find_package({name} REQUIRED)\n" for _, _, name in LIBRARIES)
     bench.write("cmake/CMakeLists.txt", f"cmake_minimum_required(VERSION 3.16)\nproject(find C)\n{finds}")
     cmake = Timed("CMake's find_package", "cmake -S cmake -B cmake/build", "rm -rf cmake/build")
     bench.compare(Timed("`require` of 16 libraries", f"sinew require {own}"), cmake, runs=5)

@@ -20,5 +20,6 @@ DIFFERENCES: dict[str, Difference] = {
     "libedit": Difference("pkg-config leaves out the snapshot's date", r"(.*)-\d{8}", (r"\1", r"\g<0>")),
     "libmariadb": Difference("the connector has its own releases, and Debian gives it the server's", releases=()),
     "libudev": Difference("pkg-config leaves out the stable update", r"(\d+)\.\d+", (r"\1", r"\g<0>")),
+    "mawk": Difference("Debian appends the date of the snapshot", r"(.*)\.\d{8}"),
     "psql": Difference("the file is a wrapper from another source", package="libpq5"),
 }

@@ -180,7 +180,14 @@ fn every_public_banner_gives_its_release() {
             .unwrap()
             .iter()
             .find(|found| found["path"] == world.text(&format!("bin/{tool}")));
-        assert_eq!(own.map_or(&Value::Null, |found| &found["version"]), &sample["version"], "{sample}\n{result}");
+        let expected = match sample["version"].as_str() {
+            // Java 1.8 is Java 8, and a development build's number is no release.
+            Some(release) if tool == "java" => json!(release.trim_start_matches("1.").replace('_', ".")),
+            Some(build) if build.starts_with("N-") => Value::Null,
+            _ => sample["version"].clone(),
+        };
+        assert_eq!(own.map_or(&Value::Null, |found| &found["version"]), &expected, "{sample}\n{result}");
+        assert!(own.is_none() || sample["null_reason"] != "impostor", "{sample}");
     }
 }
 

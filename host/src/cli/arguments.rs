@@ -17,6 +17,7 @@ pub struct Arguments {
 }
 
 #[derive(Subcommand)]
+#[command(defer = true)]
 pub enum Command {
     /// Check that software is on this machine, and say how to get what is not
     Require(Require),

@@ -68,7 +68,9 @@ fn run(words: &[String]) -> Result<bool> {
             ops::install::Request { preferences: providers.into(), is_self_installing: true, ..Default::default() };
         return output.print(&ops::install::install_own_package(&app, &request)?);
     }
-    let matches = help::command().try_get_matches_from(words)?;
+    // The help texts are put together only when they are about to be shown.
+    let matches =
+        help::bare_command().try_get_matches_from(words).or_else(|_| help::command().try_get_matches_from(words))?;
     let Arguments { global, command } = Arguments::from_arg_matches(&matches)?;
     let (app, output) = start(&global, words)?;
     let outcome = dispatch::dispatch(&app, command, &matches, &output);

@@ -33,7 +33,16 @@ fn fit(requirement: &Requirement, release: Option<&str>, interfaces: &[String], 
     let interface = requirement.interface.as_ref().map_or(Status::Met, |wanted| {
         let wanted = wanted.strip_prefix(&reading.release_prefix).unwrap_or(wanted);
         let unknown = if release.is_none() { Status::Unverified } else { Status::Mismatch };
-        interfaces.iter().map(|offered| interface_status(offered, wanted, reading)).min().unwrap_or(unknown)
+        let status = |offered: &String| match (interface_status(offered, wanted, reading), release) {
+            // The release can settle what a bare interface leaves open.
+            (Status::Unverified, Some(release))
+                if version::in_series(release, offered, version::numbers(offered).count()) =>
+            {
+                if version::compare(release, wanted).is_ge() { Status::Met } else { Status::Mismatch }
+            }
+            (status, _) => status,
+        };
+        interfaces.iter().map(status).min().unwrap_or(unknown)
     });
     interface.max(match release {
         _ if requirement.bounds.is_empty() => Status::Met,

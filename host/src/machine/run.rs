@@ -50,7 +50,7 @@ impl std::error::Error for Stopped {}
 /// How long a plugin, or a program that it runs, may take.
 pub fn time_limit() -> Duration {
     let stated = std::env::var("SINEW_TIME_LIMIT").ok().and_then(|seconds| seconds.parse::<f64>().ok());
-    stated.and_then(|seconds| Duration::try_from_secs_f64(seconds.min(86_400.0)).ok()).unwrap_or(Duration::from_secs(5))
+    stated.and_then(|seconds| Duration::try_from_secs_f64(seconds.min(86_400.0)).ok()).unwrap_or(Duration::from_secs(8))
 }
 
 /// Runs a command that [`Policy::apply`] has prepared. `sink` gets the stream's number and its bytes, and is also called

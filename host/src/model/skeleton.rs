@@ -25,7 +25,7 @@ pub struct Part {
     pub version: Patterns,
     reject: Patterns,
     real_names: List<String>,
-    exit_codes: Option<List<u8>>,
+    pub exit_codes: Option<List<u8>>,
     pub environment: List<String>,
     pub watch: List<String>,
     pub cache: Option<bool>,

@@ -4,6 +4,7 @@ use super::{App, plugin_kit};
 use crate::disk::{self, places::Places};
 use crate::model::error::ensure_input;
 use crate::model::name::did_you_mean;
+use crate::model::plugin::PluginManifest;
 use crate::model::{limits, text};
 use crate::plugin::registry::{self, BUILT_IN, Shelf};
 use crate::plugin::{Kind, Plugin};
@@ -102,7 +103,10 @@ pub(super) fn place(app: &App, plugin: &Plugin, placement: &Placement) -> Result
     plugin.manifest.check_thoroughly(&placement.origin)?;
     crate::plugin::component::check_interface(&plugin.bytes)
         .map_err(|error| error.context(format!("cannot use {}", plugin.manifest.name)))?;
-    agree(app, plugin, placement)?;
+    agree(app, plugin, placement).and_then(|()| shelve(app, plugin, placement))
+}
+
+fn shelve(app: &App, plugin: &Plugin, placement: &Placement) -> Result<()> {
     (!plugin.is_declarative()).then(|| app.runtime.check(plugin)).transpose()?;
     if !app.manner.dry_run {
         let shelf = shelf(app, placement.all_users);
@@ -123,6 +127,20 @@ pub fn add(app: &App, written: &str, sha256: Option<&str>, all_users: bool) -> R
         "a plugin from a URL needs its checksum; add --sha256 HEX"
     );
     let path = PathBuf::from(text::to_os(location));
+    let origin =
+        if fetch::is_url(location) { fetch::shown(location) } else { text::from_os(disk::places::resolved(&path)) };
+    let placement = Placement { all_users, origin, is_vouched_for: false, will_run: false };
+    let added =
+        |manifest: &PluginManifest| vec![format!("add the plugin {}, revision {}", manifest.name, manifest.revision)];
+    if sha256.is_none() && path.join("Cargo.toml").exists() {
+        // Building runs the folder's own code, so the question comes first.
+        let (manifest, _) = plugin_kit::manifest_in(&path)?;
+        app.console.notice("this folder is Rust source, which cargo will build without confinement");
+        let outline = Plugin { manifest, bytes: Vec::new().into(), sha256: String::new(), origin: String::new() };
+        agree(app, &outline, &placement)?;
+        (!app.manner.dry_run).then(|| shelve(app, &plugin_kit::load(app, &path)?, &placement)).transpose()?;
+        return Ok(added(&outline.manifest));
+    }
     let plugin = match sha256 {
         Some(_) => Plugin::parse(
             fetch::read(location, Expected { most_bytes: limits::COMPONENT_BYTES, sha256 })?,
@@ -130,10 +148,7 @@ pub fn add(app: &App, written: &str, sha256: Option<&str>, all_users: bool) -> R
         )?,
         None => plugin_kit::load(app, &path)?,
     };
-    let origin =
-        if fetch::is_url(location) { fetch::shown(location) } else { text::from_os(disk::places::resolved(&path)) };
-    place(app, &plugin, &Placement { all_users, origin, is_vouched_for: false, will_run: false })?;
-    Ok(vec![format!("add the plugin {}, revision {}", plugin.manifest.name, plugin.manifest.revision)])
+    place(app, &plugin, &placement).map(|()| added(&plugin.manifest))
 }
 
 fn every_plugin(app: &App) -> Vec<Arc<Plugin>> {

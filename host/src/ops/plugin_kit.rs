@@ -33,7 +33,7 @@ pub struct CaseResult {
     pub failures: Vec<String>,
 }
 
-fn manifest_in(folder: &Path) -> Result<(PluginManifest, Vec<u8>)> {
+pub(super) fn manifest_in(folder: &Path) -> Result<(PluginManifest, Vec<u8>)> {
     let file = folder.join(MANIFEST);
     ensure_input!(file.exists(), "{} has no {MANIFEST}; `sinew plugin new` starts a plugin", folder.display());
     let (bytes, name) = (disk::read_input(&file, limits::WRITTEN_FILE_BYTES)?, text::from_os(&file));

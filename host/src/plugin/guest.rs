@@ -27,6 +27,8 @@ pub struct Guest {
     pub asked: String,
     /// Whether programs run in the user's current folder, because their answer depends on it.
     pub uses_current_folder: bool,
+    /// Exit codes besides 0 that mean a good run.
+    pub good_codes: Vec<u8>,
     /// In a test case: what programs answer, in place of being run.
     pub canned: Option<Vec<CannedRun>>,
     /// Real paths that became readable because software was found there.
@@ -50,6 +52,7 @@ impl Guest {
         Self {
             plugin: manifest.name.to_string(),
             grants: manifest.all_grants(),
+            good_codes: Vec::new(),
             look,
             checkout,
             asked,

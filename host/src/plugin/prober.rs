@@ -128,6 +128,7 @@ impl Prober {
     fn guest_for(&self, Probe { skeleton, part, name }: Probe) -> Guest {
         let mut guest = Guest::new(&skeleton.manifest, self.machine.look(), self.runtime.tracer);
         (guest.asked, guest.canned) = (name.into(), self.canned.clone());
+        guest.good_codes = part.and_then(|(_, part)| part.exit_codes.clone()).unwrap_or_default().0;
         guest.uses_current_folder = part.is_some_and(|(_, part)| part.cache == Some(false));
         if guest.uses_current_folder || skeleton.manifest.scheme.is_some() {
             guest.look.mark_volatile();

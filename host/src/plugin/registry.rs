@@ -63,10 +63,11 @@ impl Shelf {
     /// Kept in the cache until the folder changes, so that start-up does not grow with what is in it.
     fn read_index(&self) -> String {
         let stamp @ 1.. = stamp_of(&text::from_os(&self.folder)) else { return String::new() };
-        let seal = |index: &str| format!("{:016x}", text::quick_hash(&[&stamp.to_string(), index]));
-        let cached = std::fs::read_to_string(&self.cache).unwrap_or_default();
-        if let Some((_, index)) = cached.split_at_checked(16).filter(|(stated, index)| *stated == seal(index)) {
-            return index.into();
+        let seal = |index: &str| format!("{:016x}", stamp ^ u64::from(crc32fast::hash(index.as_bytes())));
+        let mut cached = std::fs::read_to_string(&self.cache).unwrap_or_default();
+        if cached.split_at_checked(16).is_some_and(|(stated, index)| stated == seal(index)) {
+            cached.drain(..16);
+            return cached;
         }
         let mut index = String::new();
         for file in self.files() {
@@ -86,8 +87,9 @@ impl Shelf {
 
     fn skeleton(&self, name: &str) -> Result<Option<Arc<Plugin>>> {
         let index = self.index.get_or_init(|| self.read_index());
-        let line = (!index.is_empty()).then(|| index.split_once(&format!("\n{name}\t"))).flatten();
-        line.and_then(|(_, rest)| rest.lines().next()).map(|file| self.load(file)).transpose()
+        let start = format!("\n{name}\t");
+        let line = memchr::memmem::find(index.as_bytes(), start.as_bytes());
+        line.and_then(|at| index[at + start.len()..].lines().next()).map(|file| self.load(file)).transpose()
     }
 }
 

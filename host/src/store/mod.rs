@@ -3,6 +3,7 @@
 pub mod claims;
 mod commit;
 mod generations;
+mod launcher;
 mod lease;
 mod lock;
 mod package_list;

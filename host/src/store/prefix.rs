@@ -1,8 +1,9 @@
 //! A prefix's files: putting them there, following facets and variants, checking them, and removing them.
 
 use super::Store;
+use super::launcher::launcher;
 use crate::disk::{self, Doing, blobs, walk};
-use crate::model::action::{File, LinkKind, RESERVED, is_under};
+use crate::model::action::{File, RESERVED, is_under};
 use crate::model::generation::PrefixId;
 use crate::model::layout::{BIND, Layout};
 use crate::model::package::{Entry, launcher_path};
@@ -44,31 +45,6 @@ fn is_intact(path: &Path, file: &File) -> bool {
 
 fn target_of(path: &Path) -> Option<String> {
     fs::read_link(path).ok().map(text::from_os)
-}
-
-/// A script that starts a command with its own libraries and its dependencies in reach.
-fn launcher(prefix: &Path, entry: &Entry, path: &str) -> Vec<u8> {
-    let quoted = |path: PathBuf| text::quote(&text::from_os(path)).into_owned();
-    let prepend = |variable: &str, folders: &[PathBuf]| {
-        let folders: Vec<String> = folders.iter().cloned().map(quoted).collect();
-        format!("{variable}={}${{{variable}:+:${variable}}}; export {variable}\n", folders.join(":"))
-    };
-    let dependencies = dependencies_folder(prefix);
-    let mut script = String::from("#!/bin/sh\n");
-    if !entry.manifest.requires.is_empty() {
-        script += &prepend("PATH", &[dependencies.join("bin")]);
-    }
-    if !entry.library_folders.is_empty() {
-        let own = entry.library_folders.iter().map(|folder| disk::join(prefix, folder));
-        script += &prepend("LD_LIBRARY_PATH", &own.chain([dependencies.join("lib")]).collect::<Vec<_>>());
-    }
-    let adopted = entry
-        .manifest
-        .links
-        .iter()
-        .find(|link| link.path == path && link.kind == LinkKind::Found && link.target.starts_with('/'));
-    script += &format!("exec {} \"$@\"\n", quoted(disk::join(prefix, adopted.map_or(path, |link| &link.target))));
-    text::to_os(&script).into_encoded_bytes()
 }
 
 impl Store {

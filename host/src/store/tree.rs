@@ -103,8 +103,8 @@ impl Store {
             }
             if edit.new.is_none() {
                 disk::remove_empty_parents(&path, &tree.join(edit.path.split('/').next().unwrap_or_default()));
+                self.unsynced.borrow_mut().add_name(&path, tree);
             }
-            self.unsynced.borrow_mut().add_name(&path, tree);
         }
         folders.known.clear();
         for (edit, node) in edits.iter().filter_map(|edit| Some((edit, edit.new.as_ref()?))) {
@@ -124,7 +124,9 @@ impl Store {
             if sighting != Sighting::Wanted {
                 self.create(node, &path, twin.map(|twin| disk::join(twin, &edit.path)))?;
             }
-            self.unsynced.borrow_mut().add_name(&path, tree);
+            // Where a link only changes its target, no folder above its own has changed.
+            let top = path.parent().filter(|_| edit.old.is_some() && blocker.is_none()).unwrap_or(tree);
+            self.unsynced.borrow_mut().add_name(&path, top);
         }
         Ok(())
     }

@@ -38,13 +38,16 @@ pub struct Goal {
     pub is_offline: bool,
 }
 
+/// A package still to be fetched: its repository, its listing, and the id that stands for it meanwhile.
+pub(super) type Download = (usize, std::sync::Arc<Listed>, PrefixId);
+
 pub struct Solution {
     /// What meets each root.
     pub roots: Vec<Provider>,
     /// All that is installed or newly chosen. Markers are as they were, and nothing unneeded has been dropped.
     pub packages: Vec<Installed>,
-    /// Still to be fetched, each with its repository and the id that stands for it in `packages`.
-    pub(super) downloads: Vec<(usize, Listed, PrefixId)>,
+
+    pub(super) downloads: Vec<Download>,
     pub(super) from_distro: Vec<String>,
 }
 
@@ -116,6 +119,8 @@ impl Session<'_> {
             }));
         }
 
+        let mut dependencies: Vec<_> =
+            rules.catalogue.known.iter_mut().map(|known| known.dependencies.take()).collect();
         let facts = &*rules.catalogue;
         let roots =
             resolution.roots.iter().map(|&root| provider(facts, resolution.choice(root))).collect::<Result<_>>()?;
@@ -129,19 +134,19 @@ impl Session<'_> {
                 }
                 Choice::Machine(_) => continue,
             };
-            let Some(dependencies) = &known.dependencies else { continue };
-            let bind = |(dependency, &need): (&crate::model::dependency::Dependency, _)| {
-                Ok(Binding { dependency: dependency.clone(), to: provider(facts, resolution.choice(need))? })
+            let Some(dependencies) = dependencies[package.0].take() else { continue };
+            let bind = |(dependency, &need): (crate::model::dependency::Dependency, _)| {
+                Ok(Binding { dependency, to: provider(facts, resolution.choice(need))? })
             };
-            let bindings = dependencies.iter().zip(needs).map(bind).collect::<Result<_>>()?;
+            let bindings = dependencies.into_iter().zip(needs).map(bind).collect::<Result<_>>()?;
             let (id, identity) = (id_of(facts, package)?, facts.identity(package));
             let before = match &known.whereabouts {
                 Whereabouts::Installed(one) => Some(*one),
                 Whereabouts::Given(_) => installed.iter().find(|one| one.package.has_same_strong_name(identity)),
                 Whereabouts::Offered(repository, listed) => {
-                    solution.downloads.extend(
-                        facts.prefix_of(package).is_none().then(|| (*repository, (**listed).clone(), id.clone())),
-                    );
+                    solution
+                        .downloads
+                        .extend(facts.prefix_of(package).is_none().then(|| (*repository, listed.clone(), id.clone())));
                     None
                 }
             };

@@ -1,6 +1,6 @@
 //! Getting what a solution calls for, resolving again after each failure, and committing the result.
 
-use super::solve::DeadEnd;
+use super::solve::{DeadEnd, Download};
 use super::{Goal, Session, Solution};
 use crate::decide::bindings::without_unneeded;
 use crate::decide::changes;
@@ -90,7 +90,7 @@ impl Session<'_> {
         &self,
         transaction: &Transaction,
         packages: Vec<Installed>,
-        downloads: &[(usize, Listed, PrefixId)],
+        downloads: &[Download],
         choices: Choices,
     ) -> Result<Outcome> {
         let installed = transaction.state.packages.all()?;
@@ -112,7 +112,7 @@ impl Session<'_> {
         Ok(outcome)
     }
 
-    fn fetch(&mut self, downloads: &[(usize, Listed, PrefixId)], choices: &Choices) -> Result<()> {
+    fn fetch(&mut self, downloads: &[Download], choices: &Choices) -> Result<()> {
         let (repositories, folder) = (self.repositories()?, self.lease()?.scratch("downloads")?);
         let title = format!("fetching {}", text::some_of(downloads.iter().map(|(_, listed, _)| &listed.package), 3));
         let activity = self.app.console.activity(

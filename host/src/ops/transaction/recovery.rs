@@ -28,7 +28,11 @@ impl App {
             self.store.flush()?;
             self.finish(&[], &touched, &state, lock)?;
         }
-        self.store.clear_abandoned_work(lock)
+        // A killed build's processes may still be writing there, and then a later command will succeed.
+        if let Err(error) = self.store.clear_abandoned_work(lock) {
+            self.console.notice(&format!("what an earlier run left is not cleared yet: {error:#}"));
+        }
+        Ok(())
     }
 
     fn unfinished(

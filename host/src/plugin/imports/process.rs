@@ -97,7 +97,7 @@ impl Guest {
         let _ = temporary.as_ref().map(|folder| crate::disk::remove_tree(folder.path()));
         // A failure may be a passing one.
         output.inspect(|output| {
-            if output.exit_code != 0 {
+            if output.exit_code != 0 && !self.good_codes.iter().any(|&code| i32::from(code) == output.exit_code) {
                 self.look.mark_volatile();
             }
         })

@@ -1,0 +1,33 @@
+//! The scripts through which some commands start.
+
+use super::prefix::dependencies_folder;
+use crate::disk::{self};
+use crate::model::action::LinkKind;
+use crate::model::package::Entry;
+use crate::model::text;
+use std::path::{Path, PathBuf};
+
+/// A script that starts a command with its own libraries and its dependencies in reach.
+pub fn launcher(prefix: &Path, entry: &Entry, path: &str) -> Vec<u8> {
+    let quoted = |path: PathBuf| text::quote(&text::from_os(path)).into_owned();
+    let prepend = |variable: &str, folders: &[PathBuf]| {
+        let folders: Vec<String> = folders.iter().cloned().map(quoted).collect();
+        format!("{variable}={}${{{variable}:+:${variable}}}; export {variable}\n", folders.join(":"))
+    };
+    let dependencies = dependencies_folder(prefix);
+    let mut script = String::from("#!/bin/sh\n");
+    if !entry.manifest.requires.is_empty() {
+        script += &prepend("PATH", &[dependencies.join("bin")]);
+    }
+    if !entry.library_folders.is_empty() {
+        let own = entry.library_folders.iter().map(|folder| disk::join(prefix, folder));
+        script += &prepend("LD_LIBRARY_PATH", &own.chain([dependencies.join("lib")]).collect::<Vec<_>>());
+    }
+    let adopted = entry
+        .manifest
+        .links
+        .iter()
+        .find(|link| link.path == path && link.kind == LinkKind::Found && link.target.starts_with('/'));
+    script += &format!("exec {} \"$@\"\n", quoted(disk::join(prefix, adopted.map_or(path, |link| &link.target))));
+    text::to_os(&script).into_encoded_bytes()
+}
