@@ -27,6 +27,8 @@ fn scripts_and_other_files() {
         .sinew("check script")
         .exits(1)
         .says("no-such-shell is missing");
+    world.write("root/usr/bin/real", "#!/bin/absent\n").sh("ln -s /usr/bin/real root/usr/bin/link");
+    world.sinew("check --root root root/usr/bin/link").exits(1).says("/bin/absent is missing");
     world.write("notes", "hello").sinew("check notes").exits(2).says("neither");
 }
 

@@ -67,6 +67,18 @@ fn a_build_sees_neither_the_home_folder_nor_the_environment_nor_the_network() {
 }
 
 #[test]
+#[ignore = "needs user namespaces"]
+fn a_build_gets_a_tmp_of_its_own() {
+    let (world, elsewhere) = (World::new(), tempfile::tempdir_in("/var/tmp").unwrap());
+    world
+        .set("SINEW_HOME", &format!("{}/home", elsewhere.path().display()))
+        .set("SINEW_CACHE", &format!("{}/cache", elsewhere.path().display()));
+    let name = format!("/tmp/sinew-test-own-{}", std::process::id());
+    build(world.set("PATH", "/usr/bin:/bin"), &format!("echo x >{name}; [ -s {name} ]")).ok();
+    assert!(!std::path::Path::new(&name).exists());
+}
+
+#[test]
 fn ctrl_c_stops_the_whole_process_tree() {
     let world = World::new();
     let marker = format!("1000.{}", std::process::id());

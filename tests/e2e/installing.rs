@@ -67,6 +67,20 @@ fn a_ready_made_program_with_no_run_path_finds_its_libraries() {
 }
 
 #[test]
+fn a_bound_command_keeps_its_name_and_gets_the_very_program_that_met_its_need() {
+    let world = World::new();
+    world.write("bin/gcc", script("gcc (GCC) 90.1.0")).write("bin/gcc-99", script("gcc (GCC) 99.1.0"));
+    let more = format!("requires = 'gcc>=99'\n{}", crate::support::fixtures::link("bin/alias", "app", ""));
+    world.ok(&format!(
+        "install {}",
+        world.payload("app", "1", &more, &[("bin/app", "#!/bin/sh\necho ${0##*/} $(gcc)\n")])
+    ));
+    assert_eq!(world.run("alias"), "alias gcc (GCC) 99.1.0");
+    world.ok("run --dry-run app -- touch made").says("would run touch made");
+    world.sh("rm bin/gcc-99; ! sinew verify; [ ! -e made ]");
+}
+
+#[test]
 fn a_collision_names_both_and_no_link_avoids_it() {
     let world = World::new();
     let [one, two] = ["one", "two"]

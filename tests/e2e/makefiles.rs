@@ -62,7 +62,8 @@ fn pages_siblings_outside_folders_and_shared_indexes() {
 #[test]
 fn failures_are_explained_and_change_nothing() {
     let world = World::new();
-    install(&world, "empty", "install:\n\t@echo done\n").exits(1).says("installed nothing");
+    install(&world, "empty", "install:\n\t@true\n").exits(1).says("installed nothing");
+    install(&world, "talk", "install:\n\t@echo use pip\n").exits(1).says("make: it would do nothing here");
     install(&world, "hooks", "install-hooks:\n\ttrue\n")
         .exits(1)
         .says("make: the Makefile has no install rule")

@@ -33,6 +33,7 @@ fn with_manifest() -> World {
 fn a_manifest_installs_and_what_is_not_applied_is_reported() {
     let world = with_manifest();
     assert_eq!(world.json("show tool.p5m")["actions"][3]["attributes"]["path"], json!(["usr/bin/tool-$(VERSION)"]));
+    world.write("TOOL.P5M", MANIFEST).ok("show TOOL.P5M").says("hardlink");
     world.sinew("install tool.p5m --proto proto").exits(2).says("tool.p5m:2:").says("VERSION");
     let words = format!("install tool.p5m --proto proto -D VERSION=1.2 {}", world.tool("library.helper", "1.1", ""));
     world.ok(&words).says("tool.p5m:1: <transform").says("depend type=incorporate").says("user tool");

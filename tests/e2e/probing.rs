@@ -259,6 +259,28 @@ fn answers_are_cached_until_anything_that_they_rest_on_changes() {
 }
 
 #[test]
+fn the_program_behind_a_wrapper_is_watched_too() {
+    let world = with_frob();
+    world.write("bin/frob", format!("#!/bin/sh\nexec {} \"$@\"\n", world.text("real")));
+    for release in ["1", "2"] {
+        world.write("real", script(&format!("frob v{release}")));
+        std::thread::sleep(std::time::Duration::from_millis(50));
+        assert_eq!(first(&world, "frob")["found"][0]["version"], release);
+    }
+}
+
+#[test]
+fn nothing_is_guessed() {
+    let world = with_frob();
+    assert_eq!(first(world.write("bin/frob", script("frob version 9")), "frob<1")["status"], "unverified");
+    assert_eq!(first(&world, "frob[devel]")["status"], "unverified");
+    world.write("root/etc/os-release", "ID=debian");
+    world.sinew("require --root root gtk^2").says("apt-get install libgtk2.0-0");
+    world.sinew("require --root root lua/5.1").never_says("lua5.4");
+    world.library("lib/libnear.so.1", "libnear.so.1", "").set("LD_LIBRARY_PATH", "lib").ok("require lib:libnear");
+}
+
+#[test]
 fn a_shim_answers_by_folder_and_environment_and_is_never_cached() {
     let world = with_frob();
     world

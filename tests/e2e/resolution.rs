@@ -131,6 +131,40 @@ fn markers_decide_what_update_moves() {
 }
 
 #[test]
+fn update_foresees_new_versions_honours_pins_and_goes_past_a_source_that_fails() {
+    let world = World::new();
+    let link = |version| {
+        crate::support::fixtures::link(
+            "bin/lua",
+            "../impl",
+            &format!("mediator = 'lua'; mediator-version = '{version}'"),
+        )
+    };
+    let lua = |version: &'static str| {
+        world.payload(
+            "lu",
+            version,
+            &link(version).replace("../impl", &format!("lua{version}")),
+            &[(&format!("bin/lua{version}"), &script(version))],
+        )
+    };
+    world.offer(&[lua("1")]);
+    world.sh(&format!(
+        "sinew install lu {} {}; sinew set-mediator -V 1 lua",
+        world.tool("good", "1", ""),
+        world.tool("bad", "1", "")
+    ));
+    world.publish(&[lua("2")]);
+    world.sh(
+        "sed -i \"s/'1'/'2'/\" good-1/sinew.toml bad-1/sinew.toml; echo \"requires = 'absent'\" >>bad-1/sinew.toml",
+    );
+    world.sinew("update --dry-run").says("would install lu 2").never_says("-> nothing");
+    world.sinew("update").exits(1).says("bad 1 stays as it is").says("lu 1 is kept");
+    assert_eq!(world.installed(), ["bad 1", "good 2", "lu 1", "lu 2"]);
+    assert_eq!((world.run("lua"), world.ok("run lu -- lua").out), ("1".into(), "1\n".into()));
+}
+
+#[test]
 fn a_builds_needs_are_fetched_and_not_kept() {
     let world = World::new();
     world.offer(&[world.tool("generator", "1", "")]);

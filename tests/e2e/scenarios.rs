@@ -5,7 +5,7 @@ use crate::support::fixtures::script;
 
 const INSTALLS_DATA: &str =
     "install:\n\tinstall -D extra $(DESTDIR)$(PREFIX)/bin/extra\n\tinstall -D extra $(DESTDIR)$(PREFIX)/bin/tool\n";
-const CALLS_PIP: &str = "install:\n\tpip install .\n";
+const CALLS_PIP: &str = "install:\n\t$(info installing)\n\tpip install . | tee log\n";
 
 /// The layers that have anything to do with the checkout, as `NAME STATUS [SHADOWED-BY]`.
 pub fn plan(world: &World, words: &str) -> Vec<String> {

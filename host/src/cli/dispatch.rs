@@ -90,6 +90,12 @@ pub fn dispatch(app: &App, command: Command, matches: &ArgMatches, output: &Outp
         Command::Run { package, command } => {
             let words: Vec<_> = command.iter().map(|word| text::to_os(word)).collect();
             let mut command = ops::run::command(app, &package, &words)?;
+            if app.manner.dry_run {
+                let words: Vec<String> =
+                    [command.get_program()].into_iter().chain(command.get_args()).map(text::from_os).collect();
+                return output
+                    .print(&Changes { dry_run: true, changes: vec![format!("run {}", text::command_line(&words))] });
+            }
             Err(command.exec()).with_context(|| {
                 format!("cannot run {}; `sinew show {}` lists its files", command.get_program().display(), package.name)
             })

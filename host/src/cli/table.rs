@@ -6,10 +6,14 @@ use crate::model::text::escape;
 const GAP: usize = 2;
 const NARROWEST: usize = 8;
 
-/// Narrows the widest columns until the table fits.
+/// Narrows the widest columns until the table fits. The first two say what a row is about, and give way last.
 fn fitted(mut widths: Vec<usize>, available: usize) -> Vec<usize> {
     let mut excess = (widths.iter().sum::<usize>() + GAP * widths.len().saturating_sub(1)).saturating_sub(available);
-    while let Some(widest) = widths.iter_mut().filter(|width| excess > 0 && **width > NARROWEST).max() {
+    let can_give = |(_, width): &(usize, &mut usize)| **width > NARROWEST;
+    while excess > 0
+        && let Some((_, widest)) =
+            widths.iter_mut().enumerate().filter(can_give).max_by_key(|(at, width)| (*at > 1, **width))
+    {
         *widest -= 1;
         excess -= 1;
     }
@@ -23,6 +27,19 @@ fn shortened(cell: &str, width: usize) -> String {
         Some(excess) if cell.starts_with('/') => ['…'].into_iter().chain(cell.chars().skip(excess + 1)).collect(),
         Some(_) => cell.chars().take(width - 1).chain(['…']).collect(),
     }
+}
+
+/// Prose in the last column goes on over further lines, unless that column is too narrow to read.
+fn wrapped<const N: usize>(mut row: [String; N], width: usize) -> Vec<[String; N]> {
+    let mut rows = Vec::new();
+    while let Some((end, _)) = row[N - 1].char_indices().nth(width).filter(|_| width >= 2 * NARROWEST)
+        && let Some(space) = row[N - 1][..end].rfind(' ')
+    {
+        let mut next = std::array::from_fn(|_| String::new());
+        next[N - 1] = row[N - 1].split_off(space).trim_start().into();
+        rows.push(std::mem::replace(&mut row, next));
+    }
+    rows.into_iter().chain([row]).collect()
 }
 
 fn colour_of(cell: &str) -> Option<&'static str> {
@@ -49,7 +66,11 @@ pub fn table<const N: usize>(headings: Option<[&str; N]>, rows: impl IntoIterato
         };
         row.iter().zip(&widths).map(cell).collect::<String>().trim_end().to_owned() + "\n"
     };
-    rows.iter().enumerate().map(line).collect()
+    rows.into_iter()
+        .flat_map(|row| wrapped(row, widths[N - 1]))
+        .enumerate()
+        .map(|(number, row)| line((number, &row)))
+        .collect()
 }
 
 /// Lines of prose, escaped.
@@ -65,7 +86,7 @@ pub fn size(bytes: u64) -> String {
 mod tests {
     #[test]
     fn the_widest_columns_give_way() {
-        assert_eq!(super::fitted(vec![5, 60, 30], 60), [5, 26, 25]);
+        assert_eq!(super::fitted(vec![5, 60, 30], 60), [5, 43, 8]);
         assert_eq!(super::shortened("/usr/lib/libz.so.1", 10), "…libz.so.1");
         assert_eq!(super::shortened("a long summary", 8), "a long …");
     }

@@ -64,6 +64,9 @@ pub fn library_name(path: &str) -> Option<&str> {
 pub fn derive(owner: &Installed, providers: &[Member], settings: &Settings, arch: &str) -> Nodes {
     let mut nodes = Nodes::new();
     for binding in &owner.bindings {
+        if let Provider::Machine { path, commands, .. } = &binding.to {
+            nodes.extend(commands.iter().map(|command| (format!("bin/{command}"), Node::Written(path.clone()))));
+        }
         let Some(command) = &binding.dependency.command else { continue };
         let path = format!("bin/{command}");
         let node = match &binding.to {

@@ -4,7 +4,7 @@ use super::bindings::ById;
 use super::select::Selector;
 use super::view::{Member, View};
 use crate::model::action::{Link, LinkKind};
-use crate::model::generation::{Installed, Provider};
+use crate::model::generation::{Installed, Node, Provider};
 use crate::model::settings::Settings;
 use anyhow::{Result, bail};
 use std::collections::HashMap;
@@ -21,7 +21,7 @@ pub fn check_links(members: &[Member], view: &View, settings: &Settings, arch: &
     }
     for member in members.iter().filter(|_| !deselected.is_empty()) {
         let is_live = |link: &&Link| {
-            link.kind == LinkKind::Symbolic && link.mediation.is_none() && view.nodes.contains_key(&link.path)
+            link.kind == LinkKind::Symbolic && view.nodes.get(&link.path) == Some(&Node::Written(link.target.clone()))
         };
         for link in selector(member).links(&member.entry.manifest).filter(is_live) {
             let destination = link.destination().filter(|path| !view.nodes.contains_key(path)).unwrap_or_default();

@@ -3,6 +3,7 @@
 use crate::model::finding::{Findings, Found, Status, Verdict};
 use crate::model::package::{Feature, Identity};
 use crate::model::requirement::{Bound, Operator, Requirement};
+use crate::model::skeleton::Part;
 use crate::model::{name, text, version};
 
 /// What a skeleton says about how to read a requirement.
@@ -72,6 +73,21 @@ pub fn verdict(requirement: &Requirement, mut findings: Findings, reading: &Read
     };
     let name = reading.root_name.as_ref().unwrap_or(&requirement.name);
     Verdict { found: findings.installs, notes: findings.notes, ..Verdict::new(requirement, name, status, reason) }
+}
+
+/// Adds what only the skeleton's parts can tell. Each comes with what it found.
+pub fn refine(verdict: &mut Verdict, requirement: &Requirement, parts: &[(Option<&Part>, &Findings)]) {
+    let Some(best) = verdict.found.first() else { return };
+    let default = parts.iter().find_map(|(_, findings)| findings.installs.first());
+    let finder = parts.iter().find(|(_, findings)| findings.installs.contains(best)).and_then(|(part, _)| *part);
+    let Some(program) = finder.filter(|part| !part.names.is_empty()) else { return };
+    if verdict.is_met() && default != Some(best) {
+        verdict.commands = program.names.iter().filter(|name| name::is_word(name)).cloned().collect();
+    } else if verdict.status == Status::Missing && requirement.devel && program.devel.is_empty() {
+        verdict.status = Status::Unverified;
+        verdict.reason =
+            Some(format!("{} is here, but its skeleton knows of no development files; ask for a header:", best.path));
+    }
 }
 
 fn what_is_here(requirement: &Requirement, installs: &[Found]) -> String {

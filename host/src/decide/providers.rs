@@ -297,6 +297,7 @@ impl<C: Catalogue> Rules<'_, C> {
                 return vec![Choice::Machine(Provider::Machine {
                     path: found.path.clone(),
                     version: found.version.clone(),
+                    commands: verdict.commands.clone(),
                 })];
             }
             let offer = self.catalogue.distro_offer(requirement, &verdict);

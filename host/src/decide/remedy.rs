@@ -4,8 +4,10 @@ use super::judge::could_offer;
 use crate::model::action::is_under;
 use crate::model::finding::{Findings, Status};
 use crate::model::plugin::PluginManifest;
+use crate::model::requirement::Operator;
 use crate::model::requirement::Requirement;
 use crate::model::skeleton::Part;
+use crate::model::version;
 
 fn interface_templates(part: &Part) -> Vec<String> {
     let abi = |soname: &String| match soname.split_once(".so.") {
@@ -47,6 +49,31 @@ pub fn packages(
         Status::Mismatch if !candidates.iter().any(|(_, findings)| is_here(findings)) => {}
         _ => return Vec::new(),
     }
+    let series = requirement
+        .bounds
+        .iter()
+        .find(|bound| matches!(bound.operator, Operator::Caret | Operator::Series | Operator::Exactly));
+    // A part whose interfaces follow its releases, as GTK's do, shows which releases it can have.
+    let has_series = |part: &Option<&Part>| {
+        let follows = |part: &&Part| {
+            part.interface.iter().any(|templates| templates.iter().any(|template| template.contains(".{minor}")))
+        };
+        part.filter(follows)
+            .zip(series)
+            .is_none_or(|(part, bound)| could_offer(&interface_templates(part), &bound.version))
+    };
+    candidates.retain(|(part, _)| has_series(part));
+    let exact = wanted
+        .or(series.map(|bound| &*bound.version))
+        .filter(|wanted| skeleton.exact_interfaces && wanted.contains('.'));
+    // Where no interface implements another, a package such as lua5.4 is no use for 5.1.
+    let is_for_another = |package: &String| {
+        exact.is_some_and(|wanted| {
+            version::numbers(package).count() == 2
+                && version::in_series(package, wanted, 1)
+                && !version::in_series(package, wanted, 2)
+        })
+    };
     let mut offers = candidates.into_iter().map(|(part, _)| skeleton.distro_packages(*part, distro, requirement.devel));
-    offers.find(|packages| !packages.is_empty()).unwrap_or_default()
+    offers.find(|packages| !packages.is_empty() && !packages.iter().any(is_for_another)).unwrap_or_default()
 }

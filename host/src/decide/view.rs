@@ -74,7 +74,7 @@ impl Member<'_> {
     pub fn start_path(&self, path: &str, stored: String) -> String {
         match self.entry.launchers.get(path) {
             Some(Launch::Always) => launcher_path(path),
-            Some(Launch::WhenBound) if self.installed.providers().next().is_some() => launcher_path(path),
+            Some(Launch::WhenBound) if self.installed.relies_on_bindings() => launcher_path(path),
             _ => stored,
         }
     }

@@ -1,6 +1,7 @@
 //! Listing and copying whole trees, without following links.
 
 use super::{Doing, join};
+use crate::model::action::Link;
 use crate::model::error::ensure_input;
 use crate::model::{limits, text};
 use anyhow::Result;
@@ -48,7 +49,11 @@ pub fn copy_items(from: &Path, items: &[Item], to: &Path) -> Result<()> {
         } else if metadata.is_symlink() {
             let target = fs::read_link(&source).doing("read", &source)?;
             // An absolute link into the tree must lead into the copy.
-            super::link(target.strip_prefix(from).map_or(target.clone(), |inside| to.join(inside)), &copy)?;
+            let inside = target.strip_prefix(from).ok().map(|inside| to.join(inside));
+            // And a relative link out of it must still lead where it did.
+            let leaves =
+                Link { path: path.clone(), target: text::from_os(&target), ..Link::default() }.destination().is_none();
+            super::link(inside.unwrap_or_else(|| if leaves { source.with_file_name(&target) } else { target }), &copy)?;
         } else if metadata.is_file() {
             let mut original = fs::File::open(&source).doing("read", &source)?;
             let mut file = super::create_file(&copy, 0o600)?;

@@ -27,8 +27,8 @@ pub struct Policy {
     pub purpose: Purpose,
     pub readable: Vec<PathBuf>,
     pub writable: Vec<PathBuf>,
-    /// A folder of the build's own to stand in for `/dev/shm`, which semaphores need.
-    pub shared_memory: Option<PathBuf>,
+    /// Folders of the build's own, each with the shared one that it stands in for.
+    pub stand_ins: Vec<(PathBuf, &'static str)>,
     pub network: bool,
     pub local_sockets: bool,
 }
@@ -54,7 +54,7 @@ impl Policy {
             purpose: Purpose::Question,
             readable: vec!["/".into()],
             writable: vec![scratch],
-            shared_memory: None,
+            stand_ins: Vec::new(),
             network: false,
             local_sockets: false,
         }
@@ -65,7 +65,10 @@ impl Policy {
         let writing = AccessFs::from_all(abi) & !(AccessFs::MakeBlock | AccessFs::MakeChar);
         let rules = (Ruleset::default().handle_access(AccessFs::from_all(abi))?.scope(Scope::Signal)?.create()?)
             .add_rules(path_beneath_rules(&self.readable, AccessFs::from_read(abi)))?
-            .add_rules(path_beneath_rules(self.writable.iter().chain(&self.shared_memory), writing))?
+            .add_rules(path_beneath_rules(
+                self.writable.iter().chain(self.stand_ins.iter().map(|(own, _)| own)),
+                writing,
+            ))?
             .add_rules(path_beneath_rules(DEVICES, writing))?;
         Ok(rules.into())
     }

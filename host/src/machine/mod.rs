@@ -30,8 +30,15 @@ use std::sync::{Arc, Mutex, MutexGuard, OnceLock, PoisonError};
 pub const ARCH: &str = std::env::consts::ARCH;
 
 /// The variables that hold search paths, and so shape every probe.
-pub const SEARCH_PATHS: [&str; 6] =
-    ["PATH", "LD_LIBRARY_PATH", "PKG_CONFIG_PATH", "PKG_CONFIG_LIBDIR", "CPATH", "C_INCLUDE_PATH"];
+pub const SEARCH_PATHS: [&str; 7] = [
+    "PATH",
+    "LD_LIBRARY_PATH",
+    "PKG_CONFIG_PATH",
+    "PKG_CONFIG_LIBDIR",
+    "CPATH",
+    "C_INCLUDE_PATH",
+    "CPLUS_INCLUDE_PATH",
+];
 
 const USUAL_PATH: &str = "/usr/local/sbin:/usr/local/bin:/usr/sbin:/usr/bin:/sbin:/bin";
 
@@ -84,7 +91,13 @@ impl Machine {
         std::env::var_os(name).filter(|value| self.root.is_none() && !value.is_empty()).map(text::from_os)
     }
 
-    /// The folders of a search path. Relative ones would make the answer depend on the current folder, and are left out.
+    /// The current folder, if some search path is relative to it.
+    pub fn relevant_folder(&self) -> Option<PathBuf> {
+        let is_relative = |value: String| value.split(':').any(|folder| !folder.is_empty() && !folder.starts_with('/'));
+        SEARCH_PATHS.iter().filter_map(|name| self.variable(name)).any(is_relative).then(std::env::current_dir)?.ok()
+    }
+
+    /// The folders of a search path, made absolute. Empty items are left out.
     pub fn search_path(&self, name: &str) -> Vec<String> {
         let value = self.variable(name).unwrap_or_else(|| if name == "PATH" { USUAL_PATH } else { "" }.into());
         let is_hidden = |folder: &str| {
@@ -93,7 +106,9 @@ impl Machine {
                 .as_ref()
                 .is_some_and(|hidden| is_under(folder, &text::from_os(hidden)) || real().starts_with(hidden))
         };
-        distinct(value.split(':').filter(|folder| folder.starts_with('/') && !is_hidden(folder)).map(tidy_path))
+        let absolute =
+            value.split(':').filter_map(|folder| std::path::absolute(text::to_os(folder)).ok()).map(text::from_os);
+        distinct(absolute.filter(|folder| !is_hidden(folder)).map(|folder| tidy_path(&folder)))
     }
 
     /// A path of the tree, as the user would name it from outside.

@@ -15,7 +15,7 @@ const NOBODY: u32 = 65534;
 
 pub struct ReadOnlyWorld {
     writable: Vec<CString>,
-    shared_memory: Option<CString>,
+    stand_ins: Vec<(CString, CString)>,
     current_folder: CString,
     user_map: String,
     group_map: String,
@@ -23,7 +23,7 @@ pub struct ReadOnlyWorld {
 
 /// Some kernels and containers allow no user namespaces. Landlock then confines alone.
 static IS_AVAILABLE: LazyLock<bool> = LazyLock::new(|| {
-    let world = ReadOnlyWorld::describe(&[], None, None);
+    let world = ReadOnlyWorld::describe(&[], &[], None);
     let mut trial = Command::new("/bin/sh");
     // SAFETY: `enter` only makes system calls, on data that was allocated beforehand.
     unsafe { trial.pre_exec(move || world.enter()) };
@@ -59,19 +59,15 @@ fn mount(from: &CStr, to: &CStr, flags: libc::c_ulong) -> io::Result<()> {
 
 impl ReadOnlyWorld {
     pub fn new(policy: &Policy, current_folder: Option<&Path>) -> Option<Self> {
-        let shared = Path::new("/dev/shm");
-        let can_cover = shared.is_dir() && !policy.writable.iter().any(|folder| folder.starts_with(shared));
-        IS_AVAILABLE.then(|| {
-            Self::describe(&policy.writable, policy.shared_memory.as_deref().filter(|_| can_cover), current_folder)
-        })
+        IS_AVAILABLE.then(|| Self::describe(&policy.writable, &policy.stand_ins, current_folder))
     }
 
-    fn describe(writable: &[PathBuf], shared_memory: Option<&Path>, current_folder: Option<&Path>) -> Self {
+    fn describe(writable: &[PathBuf], stand_ins: &[(PathBuf, &str)], current_folder: Option<&Path>) -> Self {
         let c_path = |path: &Path| CString::new(path.as_os_str().as_bytes()).unwrap_or_default();
         let map = |id: u32| format!("{} {id} 1", if id == 0 { NOBODY } else { id });
         Self {
             writable: writable.iter().filter(|path| path.exists()).map(|path| c_path(path)).collect(),
-            shared_memory: shared_memory.map(c_path),
+            stand_ins: stand_ins.iter().map(|(own, shared)| (c_path(own), c_path(shared.as_ref()))).collect(),
             current_folder: c_path(current_folder.unwrap_or("/".as_ref())),
             user_map: map(rustix::process::geteuid().as_raw()),
             group_map: map(rustix::process::getegid().as_raw()),
@@ -98,8 +94,8 @@ impl ReadOnlyWorld {
         self.writable.iter().try_for_each(|path| mount(path, path, libc::MS_BIND | libc::MS_REC))?;
         set_read_only(c"/", libc::AT_RECURSIVE, true)?;
         self.writable.iter().try_for_each(|path| set_read_only(path, 0, false))?;
-        if let Some(folder) = &self.shared_memory {
-            mount(folder, c"/dev/shm", libc::MS_BIND).and_then(|()| set_read_only(c"/dev/shm", 0, false))?;
+        for (own, shared) in &self.stand_ins {
+            mount(own, shared, libc::MS_BIND).and_then(|()| set_read_only(shared, 0, false))?;
         }
         // The current folder was entered before the mounts, and so is on the read-only side of them.
         Ok(rustix::process::chdir(&*self.current_folder)?)

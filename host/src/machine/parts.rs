@@ -10,7 +10,7 @@ impl Look {
         let at =
             |path: String, evidence: &str| Found { path, evidence: evidence.into(), devel: true, ..Found::default() };
         let mut notes = Vec::new();
-        let installs = match scheme {
+        let mut installs: Vec<Found> = match scheme {
             "lib" => self.libraries_named(part).into_iter().map(|library| self.describe(library)).collect(),
             "header" => self.find_headers(part).into_iter().map(|path| at(path, "the header")).collect(),
             "pc" => (self.find_pkg_config(part).into_iter())
@@ -27,6 +27,7 @@ impl Look {
             }
             _ => return None,
         };
+        installs.iter_mut().for_each(|found| found.path = self.machine.shown(&found.path));
         Some(Findings { installs, notes, failure: None })
     }
 

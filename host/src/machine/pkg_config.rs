@@ -71,11 +71,13 @@ impl Look {
 
     pub fn find_headers(&self, name: &str) -> Vec<String> {
         let multiarch = self.target().multiarch();
-        let stated = ["CPATH", "C_INCLUDE_PATH"].into_iter().flat_map(|variable| self.machine.search_path(variable));
+        let stated = ["CPATH", "C_INCLUDE_PATH", "CPLUS_INCLUDE_PATH"]
+            .into_iter()
+            .flat_map(|variable| self.machine.search_path(variable));
         let usual = ["/usr/local/include", "/usr/include"]
             .into_iter()
             .flat_map(|folder| [format!("{folder}/{multiarch}"), folder.into()]);
-        let compilers = [format!("lib/gcc/{multiarch}/*/include"), "include/c++/*".into()]
+        let compilers = [format!("lib*/gcc/{}*-linux*/*/include", self.target().arch()), "include/c++/*".into()]
             .into_iter()
             .flat_map(|pattern| self.expand("/usr", &pattern));
         let paths = distinct(stated.chain(usual).chain(compilers)).into_iter().map(|folder| format!("{folder}/{name}"));

@@ -6,6 +6,8 @@ use std::collections::HashSet;
 use std::io::Read;
 use std::os::unix::fs::MetadataExt;
 
+const MOST_WRAPPED: usize = 64;
+
 #[derive(Clone, Debug)]
 pub struct Program {
     pub path: String,
@@ -87,6 +89,10 @@ impl Look {
         let words = self.interpreter_line(path).unwrap_or_default();
         let Some((first, rest)) = words.split_first() else { return Ok(None) };
         let direct = self.program_at(first).ok_or_else(|| first.clone())?;
+        // The kernel passes the rest of the line as one argument, which only `env -S` splits.
+        if file_name(first) == "env" && rest.len() > 1 && !rest[0].starts_with('-') {
+            return Err(rest.join(" "));
+        }
         match rest
             .iter()
             .find(|word| !word.starts_with('-') && !word.contains('='))
@@ -107,5 +113,35 @@ impl Look {
             }
             self.linkage(&link.path);
         }
+        self.watch_what_is_wrapped(&program.path);
+    }
+
+    /// A shell script often only starts another program, which it names by a whole path or after `exec`.
+    fn watch_what_is_wrapped(&self, path: &str) {
+        let is_shell = self.interpreter_line(path).is_some_and(|words| words.iter().any(|word| word.ends_with("sh")));
+        let script = is_shell.then(|| self.text(path)).flatten().unwrap_or_default();
+        let code = script.lines().filter(|line| !line.trim_start().starts_with('#'));
+        let words: Vec<&str> = code
+            .flat_map(|line| line.split([' ', '\t', '"', '\'', '=', ';', '(', ')']))
+            .filter(|word| !word.is_empty())
+            .collect();
+        let named = words
+            .iter()
+            .filter(|word| word.starts_with('/') && !word.contains('$'))
+            .take(MOST_WRAPPED)
+            .filter_map(|word| self.if_executable(word));
+        let after_exec = words
+            .windows(2)
+            .filter(|pair| pair[0] == "exec" && !pair[1].contains(['/', '$']))
+            .filter_map(|pair| self.on_path(pair[1]));
+        for wrapped in named.filter_map(|path| self.program_at(path)).chain(after_exec) {
+            self.linkage(&wrapped.path);
+        }
+    }
+
+    /// The path, if an executable is there. Other things that a script names, such as /tmp, change all the time.
+    fn if_executable<'p>(&self, path: &'p str) -> Option<&'p str> {
+        let metadata = self.reach(path).and_then(std::fs::metadata).ok()?;
+        (metadata.is_file() && metadata.mode() & 0o111 != 0).then_some(path)
     }
 }

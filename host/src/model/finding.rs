@@ -64,13 +64,16 @@ pub struct Verdict {
     /// The distro packages behind `fix`.
     #[serde(skip)]
     pub distro_packages: Vec<String>,
+    /// The program's names, if the install that meets the requirement is not the default one.
+    #[serde(skip)]
+    pub commands: Vec<String>,
 }
 
 impl Verdict {
     pub fn new(requirement: impl ToString, name: &str, status: Status, reason: Option<String>) -> Self {
         let (requirement, name) = (requirement.to_string(), name.to_owned());
         let (found, notes, distro_packages) = Default::default();
-        Self { requirement, name, status, fix: None, found, reason, notes, distro_packages }
+        Self { requirement, name, status, fix: None, found, reason, notes, distro_packages, commands: Vec::new() }
     }
 
     pub fn is_met(&self) -> bool {

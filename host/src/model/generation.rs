@@ -106,7 +106,13 @@ pub struct Binding {
 #[serde(rename_all = "kebab-case")]
 pub enum Provider {
     Package(PrefixId),
-    Machine { path: String, version: Option<String> },
+    Machine {
+        path: String,
+        version: Option<String>,
+        /// For a program that is not the machine's default: the names under which the package must be given it.
+        #[serde(default, skip_serializing_if = "is_default")]
+        commands: Vec<String>,
+    },
 }
 
 impl Installed {
@@ -121,6 +127,13 @@ impl Installed {
             Provider::Package(id) => Some(id),
             Provider::Machine { .. } => None,
         })
+    }
+
+    /// Whether anything that it needs would not be found without its bindings.
+    pub fn relies_on_bindings(&self) -> bool {
+        self.bindings
+            .iter()
+            .any(|binding| !matches!(&binding.to, Provider::Machine { commands, .. } if commands.is_empty()))
     }
 
     /// Whether it stays when nothing needs it.

@@ -31,7 +31,7 @@ pub struct Part {
     pub cache: Option<bool>,
     first_only: bool,
     pub locate: List<String>,
-    devel: List<String>,
+    pub devel: List<String>,
     pub series: Option<String>,
     pub companions: BTreeMap<String, List<String>>,
     pub launcher: bool,

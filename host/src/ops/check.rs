@@ -5,9 +5,9 @@ use super::require::{self, Answers};
 use super::source::Checkout;
 use super::{App, selector};
 use crate::disk;
-use crate::machine::Look;
 use crate::machine::elf::Target;
 use crate::machine::linkage::{Linkage, Needed};
+use crate::machine::{Look, Machine};
 use crate::model::dependency::Need;
 use crate::model::error::bad_input;
 use crate::model::finding::{Findings, Found, Status, Verdict};
@@ -18,12 +18,24 @@ use crate::model::{action, text, version};
 use crate::plugin::prober::Prober;
 use anyhow::Result;
 use std::collections::BTreeMap;
-use std::path::Path;
+use std::path::{Path, PathBuf};
+use std::sync::Arc;
 
 pub fn check(app: &App, path: &Path, root: Option<&Path>) -> Result<Answers> {
-    let (prober, path) = (app.prober(require::machine_at(root)?), disk::places::resolved(path));
+    let prober = app.prober(require::machine_at(root)?);
+    let path = resolved_in(&prober.machine, path)?;
     let results = if path.is_dir() { check_folder(app, &prober, &path)? } else { check_file(app, &prober, &path)? };
     Ok(Answers::new(results, &prober.machine))
+}
+
+/// A path that is inside another tree has its links resolved there.
+fn resolved_in(machine: &Arc<Machine>, path: &Path) -> Result<PathBuf> {
+    let path = std::path::absolute(path)?;
+    let top = path.ancestors().find(|top| machine.root().is_some_and(|root| disk::places::resolved(top) == root));
+    Ok(match top.and_then(|top| path.strip_prefix(top).ok()) {
+        Some(inside) => text::to_os(&machine.shown(&machine.look().resolve(&text::from_os(inside)).0)).into(),
+        None => disk::places::resolved(&path),
+    })
 }
 
 fn check_folder(app: &App, prober: &Prober, folder: &Path) -> Result<Vec<Verdict>> {
@@ -98,6 +110,13 @@ fn check_file(app: &App, prober: &Prober, file: &Path) -> Result<Vec<Verdict>> {
         )]);
     };
     let program = &linkage.loaded[0].elf;
+    if program.interpreter.is_some()
+        && program.soname.is_none()
+        && look.is_file(&path)
+        && look.program_at(&path).is_none()
+    {
+        app.console.notice(&format!("it is not executable; run: chmod +x {}", text::quote(&text::from_os(file))));
+    }
     let mut verdicts = vec![architecture(program.target, &look, &path)];
     if let Some(loader) = &program.interpreter {
         let found = look.is_file(loader).then(|| found_at(&machine.shown(loader), "the program's loader"));

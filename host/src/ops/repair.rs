@@ -107,6 +107,13 @@ fn resolve_again(app: &App, lost: Vec<PrefixId>, unbound: HashSet<PrefixId>, req
     }
     let (formers, sources): (Vec<PrefixId>, Vec<_>) = to_build.into_iter().unzip();
     let rebuilt = session.realise(sources, request)?.ids;
+    for (former, id) in formers.iter().zip(&rebuilt) {
+        let (former, now) = (&packages[former].package, &app.store.entry(id)?.manifest.package);
+        anyhow::ensure!(
+            now.has_same_strong_name(former),
+            "{former} cannot be restored, since its source now holds {now}\n  install that, and remove {former}"
+        );
+    }
     let concerned = |state: &State| -> Vec<Installed> {
         state
             .packages

@@ -44,14 +44,18 @@ fn refresh_one(app: &App, repository: &mut Repository) -> Result<Row> {
     let _activity = app.console.activity(&format!("fetching the index of {}", repository.name), None);
     let signed =
         repository.download_index().with_context(|| format!("cannot refresh the repository {}", repository.name))?;
-    (!app.manner.dry_run).then(|| repository.accept(&signed)).transpose()?;
+    if app.manner.dry_run { repository.preview(&signed) } else { repository.accept(&signed) }?;
     Ok(row(repository, Some(&signed.index.head), Some(signed.index.packages.len())))
 }
 
 /// The repositories with their heads. One whose index has expired is refreshed, or else left out.
 pub(super) fn usable(app: &App) -> Result<Vec<(Repository, Head)>> {
+    Ok(usable_of(app, Repository::all(&app.places)?))
+}
+
+pub(super) fn usable_of(app: &App, repositories: Vec<Repository>) -> Vec<(Repository, Head)> {
     let mut usable = Vec::new();
-    for mut repository in Repository::all(&app.places)? {
+    for mut repository in repositories {
         let fresh_head = |repository: &Repository| repository.head().and_then(|head| check_fresh(&head).map(|()| head));
         match fresh_head(&repository)
             .or_else(|error| refresh_one(app, &mut repository).or(Err(error)).and_then(|_| fresh_head(&repository)))
@@ -60,7 +64,7 @@ pub(super) fn usable(app: &App) -> Result<Vec<(Repository, Head)>> {
             Err(error) => app.console.notice(&format!("the repository {} is not used: {error:#}", repository.name)),
         }
     }
-    Ok(usable)
+    usable
 }
 
 /// Whether some repository has a package or a feature of this name.
@@ -139,10 +143,13 @@ pub fn remove(app: &App, names: &[String]) -> Result<Vec<String>> {
     Ok(names.iter().map(|name| format!("remove the repository {name}")).collect())
 }
 
-/// One that fails does not stop the others.
 pub fn refresh(app: &App, names: &[String]) -> Result<Vec<Row>> {
-    let results: Vec<Result<Row>> =
-        named(app, names)?.iter_mut().map(|repository| refresh_one(app, repository)).collect();
+    refresh_each(app, &mut named(app, names)?)
+}
+
+/// One that fails does not stop the others.
+pub(super) fn refresh_each(app: &App, repositories: &mut [Repository]) -> Result<Vec<Row>> {
+    let results: Vec<Result<Row>> = repositories.iter_mut().map(|repository| refresh_one(app, repository)).collect();
     let failures: Vec<String> =
         results.iter().filter_map(|result| Some(format!("{:#}", result.as_ref().err()?))).collect();
     ensure!(failures.is_empty(), failures.join("\n"));

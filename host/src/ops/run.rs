@@ -1,6 +1,5 @@
 //! `sinew run`: a command from one package, whether or not it is the active one.
 
-use super::transaction::around_mediators;
 use super::{App, environment, list};
 use crate::decide::view::Member;
 use crate::model::action;
@@ -31,12 +30,11 @@ fn choose(app: &App, state: &State, wanted: &Requirement) -> Result<Installed> {
     let adopted: Vec<&Installed> = all.iter().filter(fits).collect();
     let candidates =
         list::pick(all, wanted).or_else(|error| if adopted.is_empty() { Err(error) } else { Ok(adopted) })?;
-    let names: Vec<String> = candidates.iter().skip(1).take(1).map(|one| one.package.name.short().into()).collect();
-    let loaded = around_mediators(app, state, &names)?;
+    let loaded = app.load(all.iter().filter(|_| candidates.len() > 1))?;
     let (view, members) = (loaded.view(&state.generation.choices), loaded.members());
-    let is_active =
-        |one: &Installed| view.suppliers.values().flatten().any(|(member, _)| members[*member].installed.id == one.id);
-    candidates.into_iter().max_by_key(|one| is_active(one)).cloned().context("no package fits")
+    let winners = || view.suppliers.values().flatten().filter(|(_, mediator)| mediator.is_some());
+    let is_active = |one: &Installed| winners().any(|(member, _)| members[*member].installed.id == one.id);
+    candidates.into_iter().max_by_key(|one| (is_active(one), !one.unlinked)).cloned().context("no package fits")
 }
 
 /// The command to become. With no words, it is the package's only command, or the one named like it.

@@ -70,10 +70,10 @@ fn describe_manifest(manifest: &Manifest, state: &'static str, source: &str) -> 
 
 pub fn show(app: &App, written: &str) -> Result<Shown> {
     let path = PathBuf::from(text::to_os(written));
-    if written.ends_with(".p5m") {
+    if written.to_ascii_lowercase().ends_with(".p5m") {
         return p5m::parse(&text::decode(&disk::read_input(&path, limits::MANIFEST_BYTES)?), written, None)
             .map(Shown::Manifest);
-    } else if written.ends_with(".package") || package_file::is_package(&path) {
+    } else if written.to_ascii_lowercase().ends_with(".package") || package_file::is_package(&path) {
         return Ok(Shown::File(
             describe_manifest(&PackageFile::open(&path, written)?.manifest, "file", written).into(),
         ));

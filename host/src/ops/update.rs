@@ -1,16 +1,19 @@
 //! `sinew update`.
 
-use super::install::Request;
+use super::install::{Realised, Request};
 use super::session::{Goal, Root, Session, Solution};
 use super::source::{self, Opened};
 use super::transaction::Outcome;
-use super::{App, list, repos, skeletons};
-use crate::decide::bindings::{by_id, closure};
+use super::{App, list, skeletons};
+use crate::decide::bindings::{by_id, closure, without_unneeded};
+use crate::decide::view::implicit_mediation;
 use crate::model::generation::{Installed, PrefixId, Provider};
+use crate::model::mediation::Offer;
 use crate::model::package::{Origin, OriginKind};
 use crate::model::requirement::Requirement;
 use crate::store::State;
-use anyhow::Result;
+use anyhow::{Result, bail};
+use std::collections::HashMap;
 
 pub(super) fn is_from_source(origin: &Origin) -> bool {
     matches!(origin.kind, OriginKind::Folder | OriginKind::Archive | OriginKind::Git | OriginKind::P5m)
@@ -78,48 +81,101 @@ fn reason_to_stay(one: &Installed, state: &State) -> Option<&'static str> {
     reasons.into_iter().find(|(holds, _)| *holds).map(|(_, reason)| reason)
 }
 
-/// The outcome, and whether every repository could be refreshed.
+/// Keeps a version that is on its way out if it is the last to fit a pin.
+fn keep_what_is_pinned(app: &App, solution: &mut Solution, state: &State) {
+    // A package that is not fetched yet, as in a dry run, may fit.
+    let fits = |one: &Installed, name: &str, pin: &Offer| {
+        app.store.entry(&one.id).map_or(true, |entry| {
+            let (implicit, links) = (implicit_mediation(&entry.manifest), entry.manifest.links.iter());
+            links
+                .filter_map(|link| link.mediation.as_ref())
+                .chain(&implicit)
+                .any(|own| own.mediator == name && own.offer.fits(pin))
+        })
+    };
+    for (name, pin) in &state.generation.choices.pins {
+        if !without_unneeded(solution.packages.clone()).iter().any(|one| fits(one, name, pin))
+            && let Some(last) = solution.packages.iter_mut().find(|one| fits(one, name, pin))
+        {
+            app.console.notice(&format!("{} is kept, since {name} is pinned to {pin}", last.package));
+            last.requested = true;
+        }
+    }
+}
+
+/// Builds one changed source. If that fails, or what it needs cannot be had, the session is as it was.
+fn rebuild(session: &mut Session, source: Opened, request: &Request, state: &State) -> Result<Realised> {
+    let given = session.given.clone();
+    let realised = session.realise(vec![source], request).and_then(|realised| {
+        let goal = Goal { roots: realised.ids.iter().cloned().map(Root::This).collect(), ..Goal::default() };
+        session
+            .obstacle(&goal, state)?
+            .map_or(Ok(realised), |obstacle| bail!("what it needs cannot be had:\n{obstacle}"))
+    });
+    realised.inspect_err(|_| session.given = given)
+}
+
+/// The outcome, and whether every repository could be refreshed and every changed source rebuilt.
 pub fn update(app: &App, names: &[Requirement], request: &Request) -> Result<(Outcome, bool)> {
     let reached = |state: &State| -> Result<Vec<Installed>> {
         let all = state.packages.all()?;
         let named = if names.is_empty() { all.iter().collect() } else { list::pick_all(all, names)? };
         Ok(closure(named, &by_id(all)).into_iter().filter(|one| !one.adopted).cloned().collect())
     };
-    let chosen = |state: &State| {
-        reached(state).map(|all| all.into_iter().filter(|one| reason_to_stay(one, state).is_none()).collect::<Vec<_>>())
-    };
-    let state = app.state()?;
-    let candidates = chosen(&state)?;
-    let is_fresh = repos::refresh(app, &[]).inspect_err(|error| app.console.notice(&format!("{error:#}"))).is_ok();
+    let (state, mut session) = (app.state()?, Session::new(app, request.preferences.clone())?);
+    let (all, mut candidates) = (state.packages.all()?, reached(&state)?);
+    candidates.retain(|one| {
+        reason_to_stay(one, &state)
+            .inspect(|reason| app.console.notice(&format!("{} stays: {reason}", one.package)))
+            .is_none()
+    });
+    // A package reaches more than any of its providers does, so this builds those first.
+    let packages = by_id(all);
+    candidates.sort_by_cached_key(|one| closure([one], &packages).len());
+    let mut is_complete = session.refresh_repositories()?;
     let skeleton_changes = if names.is_empty() { skeletons::update(app)? } else { Vec::new() };
-    for one in reached(&state)? {
-        reason_to_stay(&one, &state).inspect(|reason| app.console.notice(&format!("{} stays: {reason}", one.package)));
-    }
 
-    let mut session = Session::new(app, request.preferences.clone())?;
-    let (formers, sources): (Vec<PrefixId>, Vec<Opened>) =
-        changed_sources(&session, &candidates.iter().collect::<Vec<_>>(), state.packages.all()?)?.into_iter().unzip();
-    let realised = session.realise(sources, request)?;
+    let (mut rebuilt, mut layers) = (HashMap::new(), Vec::new());
+    for (former, source) in changed_sources(&session, &candidates.iter().collect::<Vec<_>>(), all)? {
+        match rebuild(&mut session, source, request, &state) {
+            Ok(realised) => {
+                rebuilt.extend(realised.ids.into_iter().map(|id| (former.clone(), id)));
+                layers.extend(realised.layers);
+            }
+            Err(error) if super::is_interruption(&error) => return Err(error),
+            Err(error) => {
+                app.console.notice(&format!("{} stays as it is: {error:#}", packages[&former].package));
+                is_complete = false;
+            }
+        }
+    }
+    // Two installs may have been rebuilt into one package, of which the session keeps the later copy.
     let given = session.given.clone();
-    let rebuilt = |id: &PrefixId| {
-        let built = app.store.entry(&realised.ids[formers.iter().position(|former| former == id)?]).ok()?;
+    let successor = |id: &PrefixId| {
+        let built = app.store.entry(rebuilt.get(id)?).ok()?;
         given.iter().find(|id| {
             app.store.entry(id).is_ok_and(|entry| entry.manifest.package.has_same_strong_name(&built.manifest.package))
         })
     };
     let roots_of = |state: &State| -> Vec<PrefixId> {
         let all = state.packages.all().unwrap_or_default().iter();
-        all.filter(|one| !one.adopted && (one.is_root() || formers.contains(&one.id)))
+        all.filter(|one| !one.adopted && (one.is_root() || rebuilt.contains_key(&one.id)))
             .map(|one| one.id.clone())
             .collect()
     };
     let aim = |state: &State| {
-        let roots =
-            roots_of(state).into_iter().map(|id| rebuilt(&id).cloned().map_or(Root::Update(id), Root::This)).collect();
-        let movable = chosen(state)?.into_iter().map(|one| one.id).collect();
+        let roots = roots_of(state)
+            .into_iter()
+            .map(|id| successor(&id).cloned().map_or(Root::Update(id), Root::This))
+            .collect();
+        let movable =
+            reached(state)?.into_iter().filter(|one| reason_to_stay(one, state).is_none()).map(|one| one.id).collect();
         Ok((Goal { roots, movable, reconsiders: true, ..Goal::default() }, state.generation.choices.clone()))
     };
-    let mut outcome = session.commit(aim, |solution, state| hand_over_markers(solution, &roots_of(state), state))?;
+    let mut outcome = session.commit(aim, |solution, state| {
+        hand_over_markers(solution, &roots_of(state), state);
+        keep_what_is_pinned(app, solution, state);
+    })?;
     outcome.changes.extend(skeleton_changes);
-    Ok((Outcome { layers: realised.layers, ..outcome }, is_fresh))
+    Ok((Outcome { layers, ..outcome }, is_complete))
 }

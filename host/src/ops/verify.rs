@@ -47,14 +47,15 @@ pub struct Findings {
 
 /// Why a binding to the machine no longer holds.
 fn broken_binding(session: &Session, owner: &Installed, binding: &Binding) -> Result<Option<(String, String)>> {
-    let Provider::Machine { path, .. } = &binding.to else { return Ok(None) };
+    let Provider::Machine { path, commands, .. } = &binding.to else { return Ok(None) };
+    let is_started_by_path = binding.dependency.command.is_some() || !commands.is_empty();
     let (bundled, need) = (&session.app.store.entry(&owner.id)?.manifest.skeletons, &binding.dependency.need);
     let mut reasons = Vec::new();
     for requirement in need.requirements() {
         let verdict = session.on_machine(requirement, bundled)?;
         match verdict.as_ref().map(|verdict| (verdict.is_met(), verdict)) {
             // A package that starts the program by its path needs that very one.
-            Some((true, _)) if binding.dependency.command.is_some() && !Path::new(&text::to_os(path)).exists() => {
+            Some((true, _)) if is_started_by_path && !Path::new(&text::to_os(path)).exists() => {
                 reasons.push(format!("{path} is gone"))
             }
             Some((true, _)) => return Ok(None),
@@ -139,7 +140,7 @@ pub fn verify(app: &App, names: &[Requirement]) -> Result<Findings> {
         problems: Vec::new(),
         user_files: Vec::new(),
     };
-    let activity = app.console.activity(&format!("verifying {} packages", findings.packages), None);
+    let activity = app.console.activity("verifying", None);
     for one in &chosen {
         activity.show(&one.package.to_string());
         check_package(&session, &state, one, &mut findings)?;

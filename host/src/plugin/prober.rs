@@ -96,7 +96,15 @@ impl Prober {
         let code = (env!("CARGO_PKG_VERSION"), interpreter, &probe.skeleton.sha256);
         text::sha256(format!(
             "{:?}",
-            (code, place, probe.name, plain.collect::<Vec<_>>(), declared, self.machine.hidden())
+            (
+                code,
+                place,
+                probe.name,
+                plain.collect::<Vec<_>>(),
+                declared,
+                self.machine.hidden(),
+                self.machine.relevant_folder()
+            )
         ))
     }
 
@@ -167,7 +175,12 @@ impl Prober {
             } else {
                 shorten(&install.evidence)
             },
-            version: install.version.as_deref().map(shorten),
+            // A loose pattern can capture a word, and a word would compare as release 0.
+            version: install
+                .version
+                .as_deref()
+                .filter(|release| release.contains(|c: char| c.is_ascii_digit()))
+                .map(shorten),
             interfaces: install.interfaces,
             devel: install.devel,
             package: None,
@@ -189,8 +202,9 @@ impl Prober {
         let judge = |(&(requirement, skeleton), probes): (&(&Requirement, &Plugin), &Vec<Probe>)| {
             let by_part: Vec<Findings> = answers.by_ref().take(probes.len()).collect();
             let mut verdict = judge::verdict(requirement, merged(by_part.clone()), &skeleton.reading());
+            let parts: Vec<_> = probes.iter().map(|probe| probe.part.map(|(_, part)| part)).zip(&by_part).collect();
+            judge::refine(&mut verdict, requirement, &parts);
             if let Some(family) = (!verdict.is_met()).then(|| self.machine.distro().family).flatten() {
-                let parts: Vec<_> = probes.iter().map(|probe| probe.part.map(|(_, part)| part)).zip(&by_part).collect();
                 let system = self.machine.shown("/");
                 verdict.distro_packages =
                     remedy::packages(&skeleton.manifest, &parts, requirement, verdict.status, family.key, &system);

@@ -153,6 +153,12 @@ impl Repository {
         Ok(())
     }
 
+    /// Uses a downloaded index without keeping it.
+    pub fn preview(&mut self, signed: &SignedIndex) -> Result<()> {
+        self.recompiled = Table(Box::new(table::compile(&signed.index)?)).into();
+        Ok(())
+    }
+
     fn compile(&self, index: &Index) -> Result<Table> {
         let bytes = table::compile(index)?;
         let _ = disk::write_whole(&self.table_file(), &bytes, 0o644);

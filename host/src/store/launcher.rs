@@ -28,6 +28,12 @@ pub fn launcher(prefix: &Path, entry: &Entry, path: &str) -> Vec<u8> {
         .links
         .iter()
         .find(|link| link.path == path && link.kind == LinkKind::Found && link.target.starts_with('/'));
-    script += &format!("exec {} \"$@\"\n", quoted(disk::join(prefix, adopted.map_or(path, |link| &link.target))));
+    let command = disk::join(prefix, adopted.map_or(path, |link| &link.target));
+    script += &format!("command={}\n", quoted(command));
+    if adopted.is_none() {
+        // A program may go by the name of the link that it was started through.
+        script += "[ \"${command%/*}/${0##*/}\" -ef \"$command\" ] && command=${command%/*}/${0##*/}\n";
+    }
+    script += "exec \"$command\" \"$@\"\n";
     text::to_os(&script).into_encoded_bytes()
 }

@@ -79,6 +79,8 @@ impl Job<'_> {
             match self.run_layer(session, survey, layer) {
                 Ok(product) => drop(products.insert(name, product)),
                 Err(error) if error.is::<Declined>() || super::is_interruption(&error) => return Err(error),
+                // A fault of sinew's own folders, such as a full disk, would stop the next layer too.
+                Err(error) if error.is::<std::io::Error>() => return Err(error),
                 Err(error) => {
                     survey.rule_out(&name, "it failed in this run");
                     let failure = format!("the {name} layer failed: {error:#}");

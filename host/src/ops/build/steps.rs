@@ -51,7 +51,10 @@ impl Log {
 
 /// The line in which a tool reports a write that confinement refused.
 fn refusal<'l>(lines: &'l [String], signs: &[&str]) -> Option<&'l String> {
-    lines.iter().find(|line| line.contains('/') && signs.iter().any(|sign| line.to_lowercase().contains(sign)))
+    lines
+        .iter()
+        .filter(|line| signs.iter().any(|sign| line.to_lowercase().contains(sign)))
+        .min_by_key(|line| !line.contains('/'))
 }
 
 /// Gives the log's path.

@@ -216,9 +216,31 @@ impl Workshop {
             .cloned();
         let writable = own.chain(expand(&self.grants.write).iter().map(|path| text::to_os(path).into())).collect();
         let purpose = if job.options.no_confine { Purpose::Unconfined } else { Purpose::Build };
-        // Beside the bench and not in it, so that no step can swap it for a link.
-        let shared_memory = Some(self.bench.with_file_name("shm")).filter(|folder| disk::make_folder(folder).is_ok());
-        Policy { purpose, readable, writable, shared_memory, network: false, local_sockets: self.grants.local_sockets }
+        let stand_ins = self.stand_ins(job, supplies);
+        Policy { purpose, readable, writable, stand_ins, network: false, local_sockets: self.grants.local_sockets }
+    }
+
+    /// Semaphores and `tmpfile()` use fixed folders. The build gets its own, unless that would hide something it is told of.
+    fn stand_ins(&self, job: &Job, supplies: &Supplies) -> Vec<(PathBuf, &'static str)> {
+        let told = self.environment(job, supplies, true).into_values().map(text::from_os);
+        let told: Vec<String> = told
+            .chain(job.checkout.origin.recipe.options.iter().map(|(_, option)| option.clone()))
+            .chain(std::env::home_dir().map(text::from_os))
+            .collect();
+        let is_named = |shared: &str| {
+            told.iter().any(|value| {
+                value.split([':', ' ', '=']).any(|item| item.trim_start_matches(['-', 'I', 'L']).starts_with(shared))
+            })
+        };
+        let free = ["/dev/shm", "/tmp"].into_iter().filter(|shared| {
+            !is_named(shared)
+                && disk::places::resolved(shared.as_ref()) == Path::new(shared)
+                && Path::new(shared).is_dir()
+        });
+        // Beside the bench and not in it, so that no step can swap one for a link.
+        free.map(|shared| (self.bench.with_file_name(crate::model::action::file_name(shared)), shared))
+            .filter(|(own, _)| disk::make_folder(own).is_ok())
+            .collect()
     }
 
     /// The `KEY=VALUE` lines that the steps reported.

@@ -89,6 +89,14 @@ impl<'a> Session<'a> {
         Ok(self.repositories.borrow_mut().insert(repositories).clone())
     }
 
+    /// Fetches every index, and gives whether all could be. In a dry run the new ones serve this session alone.
+    pub fn refresh_repositories(&self) -> Result<bool> {
+        let mut all = Repository::all(&self.app.places)?;
+        let refreshed = super::repos::refresh_each(self.app, &mut all);
+        self.repositories.replace(Some(super::repos::usable_of(self.app, all).into()));
+        Ok(refreshed.inspect_err(|error| self.app.console.notice(&format!("{error:#}"))).is_ok())
+    }
+
     /// Whether the machine itself meets a requirement; `None` if there is no way to look.
     fn judge(&self, requirement: &Requirement, skeleton: Option<&Plugin>) -> Option<Verdict> {
         let prober = self.app.own_prober();

@@ -80,9 +80,11 @@ fn provider(facts: &Facts, choice: Option<&Choice>) -> Result<Provider> {
     Ok(match choice.context("a need of a chosen package is not met")? {
         Choice::Package(package) => Provider::Package(id_of(facts, *package)?),
         Choice::Machine(machine) => machine.clone(),
-        Choice::Distro(packages, _) => {
-            Provider::Machine { path: format!("the distro's {}", packages.join(" ")), version: None }
-        }
+        Choice::Distro(packages, _) => Provider::Machine {
+            path: format!("the distro's {}", packages.join(" ")),
+            version: None,
+            commands: Vec::new(),
+        },
     })
 }
 

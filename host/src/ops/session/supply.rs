@@ -104,8 +104,17 @@ impl Session<'_> {
         }
         let mut outcome = transaction.commit(Some(known.into_iter().cloned().collect()), choices)?;
         if has_namesakes {
+            let is_foreseeable = |selection: &changes::Selection| selection.to.is_some();
+            let unforeseeable: Vec<String> =
+                outcome.selections.iter().filter(|one| !is_foreseeable(one)).map(ToString::to_string).collect();
+            outcome.changes.retain(|change| !unforeseeable.contains(change));
+            outcome.selections.retain(is_foreseeable);
             outcome.disappear.clear();
-            self.app.console.notice("which paths come and go is known only once the packages are built or fetched");
+        }
+        if !unknown.is_empty() && !installed.is_empty() {
+            self.app
+                .console
+                .notice("until the packages are built or fetched, their paths and declared mediators are unknown");
         }
         outcome.install.extend(newcomers.iter().map(|one| (&one.package).into()));
         outcome.changes.splice(..0, newcomers.iter().map(|one| format!("install {}", one.package)));

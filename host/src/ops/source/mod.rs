@@ -45,7 +45,9 @@ impl Opened {
 }
 
 fn has_file_ending(location: &str) -> bool {
-    FILE_ENDINGS.iter().any(|ending| location.split('?').next().unwrap_or_default().ends_with(ending))
+    FILE_ENDINGS
+        .iter()
+        .any(|ending| location.split('?').next().unwrap_or_default().to_ascii_lowercase().ends_with(ending))
 }
 
 fn local_path(location: &str) -> PathBuf {
@@ -150,12 +152,12 @@ pub fn open(session: &Session, mut origin: Origin) -> Result<Opened> {
         }
         _ => {
             let file = obtain(session, &mut origin)?;
-            if name.ends_with(".package") || package_file::is_package(&file) {
+            if name.to_ascii_lowercase().ends_with(".package") || package_file::is_package(&file) {
                 return Ok(Opened::Package(
                     PackageFile::open(&file, &fetch::shown(&location))?.into(),
                     Origin { kind: OriginKind::Package, ..origin }.into(),
                 ));
-            } else if name.ends_with(".p5m") {
+            } else if name.to_ascii_lowercase().ends_with(".p5m") {
                 return Ok(Opened::Draft(
                     p5m::draft(session.app, &file, stem, Origin { kind: OriginKind::P5m, ..origin })?.into(),
                 ));

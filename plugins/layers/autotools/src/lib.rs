@@ -99,8 +99,11 @@ impl Layer for Autotools {
             Some(_) => with_link_flags("configuring", &format!("-Wl,-rpath,{}", run_path(context).join(":"))),
             None => Command::new("configuring", "env"),
         };
-        let start = if script == Some(FileKind::File) { &["sh", "./configure"][..] } else { &["./configure"] };
-        plan = plan.run(configure.args(start).args([format!("--prefix={}", context.prefix)]).args(&context.options));
+        if script == Some(FileKind::File) {
+            plan = plan.run(Command::new("preparing", "chmod").args(["+x", "configure"]));
+        }
+        plan = plan
+            .run(configure.args(["./configure"]).args([format!("--prefix={}", context.prefix)]).args(&context.options));
         let make = |title| Command::new(title, "make").args(NO_REGENERATION.iter().filter(|_| script.is_some()));
         if files::is_file("config.status") {
             plan = plan.run(make("cleaning").args(["clean"]).may_fail());

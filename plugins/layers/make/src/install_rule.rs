@@ -146,17 +146,31 @@ fn reached(makefile: &Makefile, used: &mut HashSet<String>) -> Vec<(Vec<String>,
 pub fn capabilities(makefile: &Makefile) -> Vec<&'static str> {
     let commands = reached(makefile, &mut HashSet::new());
     let names_destination = |command: &[String]| {
-        command.iter().any(|word| ["DESTDIR", "PREFIX", "prefix", "/usr/"].iter().any(|sign| word.contains(sign)))
+        command
+            .iter()
+            .filter(|word| !word.starts_with("$(info"))
+            .any(|word| ["DESTDIR", "PREFIX", "prefix", "/usr/", "install"].iter().any(|sign| word.contains(sign)))
     };
+    let delegates = commands.iter().any(|(command, _)| matches!(deed(command), Deed::Delegates(_)));
     let offer = |(command, is_own): &(Vec<String>, bool)| match deed(command) {
         Deed::Delegates(capability) => Some(capability),
         Deed::Copies if *is_own || names_destination(command) => Some(MAKE_INSTALL),
-        Deed::Unknown if *is_own => Some(MAKE_INSTALL),
+        // Beside pip or cargo, a command that names no destination only helps them along.
+        Deed::Unknown if *is_own && (!delegates || names_destination(command)) => Some(MAKE_INSTALL),
         _ => None,
     };
     let offers: BTreeSet<&str> = commands.iter().filter_map(offer).collect();
     // Where the rule cannot be followed, running it is the only way to find out.
-    if offers.is_empty() { vec![MAKE_INSTALL] } else { offers.into_iter().collect() }
+    let only_talks = |(command, _): &(Vec<String>, bool)| {
+        matches!(&*command[0], "echo" | "printf") && !command.iter().any(|word| word.contains(['>', '$', '`']))
+    };
+    let has_own_recipe =
+        makefile.rules.get("install").is_some_and(|rule| rule.prerequisites.is_empty() && !rule.recipe.is_empty());
+    if offers.is_empty() && !(has_own_recipe && commands.iter().all(only_talks)) {
+        vec![MAKE_INSTALL]
+    } else {
+        offers.into_iter().collect()
+    }
 }
 
 /// Whether a catch-all rule hands every goal to another Makefile.

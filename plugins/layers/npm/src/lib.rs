@@ -94,7 +94,10 @@ impl Layer for Npm {
 
     fn plan(context: &Context) -> Result<BuildPlan> {
         let (package, folder) = (Package::read()?, format!("{}/{PACKAGE}", context.prefix));
-        let node = at_least("node", package.text("engines.node").and_then(|range| range.strip_prefix(">=")));
+        let node = at_least(
+            "node",
+            package.text("engines.node").and_then(|range| range.strip_prefix(">=").or(range.strip_prefix('^'))),
+        );
         // An add-on in C is built for one major version of Node.js.
         let interpreter = Need::interpreter(node, "node", files::is_file("binding.gyp").into());
         let npm = |title, script| {

@@ -79,6 +79,12 @@ impl Metadata {
         declared.or(in_sdist).or(in_setup).or(self.in_setup_cfg(legacy))
     }
 
+    /// setuptools would build anything, as UNKNOWN, so for that backend the name must be in setup.cfg.
+    fn leaves_it_to_a_backend(&self) -> bool {
+        let backend = self.at("build-system.build-backend").and_then(Value::as_str).unwrap_or("setuptools");
+        self.at("build-system").is_some() && (!backend.starts_with("setuptools") || self.in_setup_cfg("name").is_some())
+    }
+
     fn build_tools(&self) -> Vec<String> {
         let listed =
             self.at("build-system.requires").and_then(Value::as_array).into_iter().flatten().filter_map(Value::as_str);
@@ -91,14 +97,18 @@ impl Metadata {
 
     /// `requires-python`, as far as sinew's requirements can say it.
     fn interpreter(&self) -> String {
-        let specifiers =
-            self.field("requires-python", "python_requires", "Requires-Python: ").unwrap_or_default().replace(' ', "");
+        let specifiers = self
+            .field("requires-python", "python_requires", "Requires-Python: ")
+            .or_else(|| self.at("tool.poetry.dependencies.python")?.as_str())
+            .filter(|text| !text.contains('|'))
+            .unwrap_or_default()
+            .replace(' ', "");
         let bound = |specifier: &str| {
             let (operator, release) = specifier.split_at(specifier.find(|c: char| c.is_ascii_digit())?);
             let plain = release.trim_end_matches(".*");
             plain.split('.').all(|part| part.parse::<u32>().is_ok()).then_some(())?;
             match operator {
-                ">=" | ">" | "<" | "<=" => Some(format!("{operator}{plain}")),
+                ">=" | ">" | "<" | "<=" | "^" => Some(format!("{operator}{plain}")),
                 "==" if plain.matches('.').count() < 2 => Some(format!("={plain}.x")),
                 "~=" => Some(format!(">={plain},={}.x", plain.rsplit_once('.')?.0)),
                 _ => None,
@@ -111,8 +121,8 @@ impl Metadata {
 impl Layer for Python {
     fn supports() -> Result<Support> {
         let metadata = Metadata::read()?;
-        let is_package =
-            ["project.name", "tool.poetry.name", "build-system"].iter().any(|path| metadata.at(path).is_some());
+        let is_package = ["project.name", "tool.poetry.name"].iter().any(|path| metadata.at(path).is_some())
+            || metadata.leaves_it_to_a_backend();
         let opts_out = ["tool.poetry.package-mode", "tool.uv.package"]
             .iter()
             .any(|path| metadata.at(path) == Some(&Value::Boolean(false)));
