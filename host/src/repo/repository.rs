@@ -155,19 +155,19 @@ impl Repository {
 
     /// Uses a downloaded index without keeping it.
     pub fn preview(&mut self, signed: &SignedIndex) -> Result<()> {
-        self.recompiled = Table(Box::new(table::compile(&signed.index)?)).into();
+        self.recompiled = Table::InMemory(table::compile(&signed.index)?).into();
         Ok(())
     }
 
     fn compile(&self, index: &Index) -> Result<Table> {
         let bytes = table::compile(index)?;
         let _ = disk::write_whole(&self.table_file(), &bytes, 0o644);
-        Ok(Table(Box::new(bytes)))
+        Ok(Table::InMemory(bytes))
     }
 
     /// Reads from the cached table, and makes that again if it is missing or damaged.
     fn consult<T>(&self, read: impl Fn(&Table) -> Option<T>) -> Result<T> {
-        let open = || Some(Table(Box::new(disk::map(&std::fs::File::open(self.table_file()).ok()?).ok()?)));
+        let open = || std::fs::File::open(self.table_file()).ok().map(Table::OnDisk);
         if let Some(answer) = self.recompiled.get().or_else(|| self.cached.get_or_init(open).as_ref()).and_then(&read) {
             return Ok(answer);
         }

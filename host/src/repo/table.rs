@@ -7,7 +7,8 @@
 use crate::model::index::{Head, Index, Listed};
 use crate::model::text::quick_hash;
 use anyhow::Result;
-use std::ops::Deref;
+use std::fs::File;
+use std::os::unix::fs::FileExt;
 
 /// An offset, a length and a checksum.
 const REFERENCE: usize = 12;
@@ -15,8 +16,13 @@ const COUNT: usize = 4;
 const HEAD: usize = 0;
 const EVERYTHING: usize = 1;
 const BUCKETS: usize = 2;
+const USUAL_PIECE: usize = 1 << 20;
 
-pub struct Table(pub Box<dyn Deref<Target = [u8]> + Send + Sync>);
+pub enum Table {
+    InMemory(Vec<u8>),
+    /// Read piece by piece. Mapping it would bring in far more than is reached.
+    OnDisk(File),
+}
 
 fn bucket_of(key: &str, count: usize) -> usize {
     (quick_hash(&[key]) >> 8) as usize % count
@@ -54,21 +60,41 @@ pub fn compile(index: &Index) -> Result<Vec<u8>> {
 
 /// Each method gives `None` if what it reads is damaged.
 impl Table {
-    fn follow(&self, reference: &[u8]) -> Option<&[u8]> {
+    fn read(&self, offset: usize, length: usize) -> Option<Vec<u8>> {
+        match self {
+            Self::InMemory(bytes) => bytes.get(offset..)?.get(..length).map(<[u8]>::to_vec),
+            Self::OnDisk(file) => {
+                let is_plausible =
+                    length < USUAL_PIECE || file.metadata().is_ok_and(|whole| length as u64 <= whole.len());
+                let mut piece = is_plausible.then(|| vec![0; length])?;
+                file.read_exact_at(&mut piece, offset as u64).ok().map(|()| piece)
+            }
+        }
+    }
+
+    fn follow(&self, reference: &[u8]) -> Option<Vec<u8>> {
         let [offset, length, sum] = <[[u8; 4]; 3]>::try_from(reference.as_chunks().0).ok()?.map(u32::from_le_bytes);
-        self.0.get(offset as usize..)?.get(..length as usize).filter(|piece| checksum(offset, piece) == sum)
+        let piece = if length == 0 { Vec::new() } else { self.read(offset as usize, length as usize)? };
+        (checksum(offset, &piece) == sum).then_some(piece)
     }
 
-    fn list(&self, number: usize) -> Option<&[u8]> {
-        self.follow(self.0.get(COUNT + number * REFERENCE..)?.get(..REFERENCE)?)
+    fn list(&self, number: usize) -> Option<Vec<u8>> {
+        self.follow(&self.read(COUNT + number * REFERENCE, REFERENCE)?)
     }
 
-    fn records(&self, list: usize) -> Option<Vec<&[u8]>> {
-        self.list(list)?.chunks(REFERENCE).map(|reference| self.follow(reference)).collect()
+    fn packages(&self, list: usize, is_wanted: impl Fn(&[u8]) -> bool) -> Option<Vec<Listed>> {
+        let mut packages = Vec::new();
+        for reference in self.list(list)?.chunks(REFERENCE) {
+            let record = self.follow(reference)?;
+            if is_wanted(&record) {
+                packages.push(serde_json::from_str(std::str::from_utf8(&record).ok()?).ok()?);
+            }
+        }
+        Some(packages)
     }
 
     pub fn head(&self) -> Option<Head> {
-        serde_json::from_slice(self.list(HEAD)?).ok()
+        serde_json::from_slice(&self.list(HEAD)?).ok()
     }
 
     pub fn count(&self) -> Option<usize> {
@@ -76,19 +102,19 @@ impl Table {
     }
 
     pub fn all(&self) -> Option<Vec<Listed>> {
-        self.records(EVERYTHING)?.into_iter().map(|record| serde_json::from_slice(record).ok()).collect()
+        self.packages(EVERYTHING, |_| true)
     }
 
     pub fn look_up(&self, key: &str) -> Option<Vec<Listed>> {
-        let count = u32::from_le_bytes(*self.0.first_chunk()?) as usize;
-        let everything = self.0.get(COUNT + EVERYTHING * REFERENCE + 4..)?.first_chunk()?;
-        (count == u32::from_le_bytes(*everything) as usize / REFERENCE * 2 + 1).then_some(())?;
+        // The number of buckets follows from the length of the list of all packages, so each checks the other.
+        let start = self.read(0, COUNT + BUCKETS * REFERENCE)?;
+        let number_at = |at: usize| Some(u32::from_le_bytes(*start.get(at..)?.first_chunk()?) as usize);
+        let count = number_at(0).filter(|&count| {
+            Some(count) == number_at(COUNT + EVERYTHING * REFERENCE + 4).map(|length| length / REFERENCE * 2 + 1)
+        })?;
         // Most of a bucket's strangers can be told without parsing them.
-        let stem = key.as_bytes();
-        let mentions_key =
-            |record: &&[u8]| record.windows(stem.len().max(1)).any(|window| window.eq_ignore_ascii_case(stem));
-        let records = self.records(BUCKETS + bucket_of(key, count))?.into_iter().filter(mentions_key);
-        records.map(|record| serde_json::from_slice(record).ok()).collect()
+        let mentions_key = |record: &[u8]| memchr::memmem::find(&record.to_ascii_lowercase(), key.as_bytes()).is_some();
+        self.packages(BUCKETS + bucket_of(key, count), mentions_key)
     }
 }
 
@@ -103,11 +129,11 @@ mod tests {
             drop(crate::model::input::from_record::<Index>(bytes, "index").map(|index| compile(&index)))
         });
         let whole = compile(&serde_json::from_slice(&record).unwrap()).unwrap();
-        assert_eq!(Table(Box::new(whole.clone())).look_up("greeter").unwrap().len(), 2);
+        assert_eq!(Table::InMemory(whole.clone()).look_up("greeter").unwrap().len(), 2);
         for at in 0..whole.len() {
             let mut damaged = whole.clone();
             damaged[at] ^= 4;
-            assert!(Table(Box::new(damaged)).look_up("greeter").is_none_or(|found| found.len() == 2));
+            assert!(Table::InMemory(damaged).look_up("greeter").is_none_or(|found| found.len() == 2));
         }
     }
 }

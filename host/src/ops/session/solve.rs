@@ -140,7 +140,7 @@ impl Session<'_> {
             let bind = |(dependency, &need): (crate::model::dependency::Dependency, _)| {
                 Ok(Binding { dependency, to: provider(facts, resolution.choice(need))? })
             };
-            let bindings = dependencies.into_iter().zip(needs).map(bind).collect::<Result<_>>()?;
+            let bindings = dependencies.into_iter().zip(needs).map(bind).collect::<Result<Vec<_>>>()?;
             let (id, identity) = (id_of(facts, package)?, facts.identity(package));
             let before = match &known.whereabouts {
                 Whereabouts::Installed(one) => Some(*one),
