@@ -18,7 +18,7 @@ const OPERATIONS: [&str; 9] = [
     "repair",
 ];
 
-pub fn is_long_run() -> bool {
+fn is_long_run() -> bool {
     std::env::var_os("SINEW_LONG_TESTS").is_some()
 }
 

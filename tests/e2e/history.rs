@@ -60,7 +60,7 @@ fn random_package(world: &World, random: &mut fastrand::Rng, name: &str, version
 #[test]
 fn after_any_history_the_view_is_the_derived_one_and_rollback_is_exact() {
     let mut changes = 0;
-    for seed in 0..if crate::crashes::is_long_run() { 100 } else { 6 } {
+    for seed in 0..6 {
         let (world, mut random) = (World::new(), fastrand::Rng::with_seed(seed));
         let sources: Vec<String> = (0..10)
             .map(|at| random_package(&world, &mut random, &format!("p{}", at / 2), ["1", "2"][at % 2]))

@@ -118,6 +118,8 @@ fn an_index_that_is_forged_replayed_or_expired_is_refused() {
     world.offer(&[world.tool("tool", "2", "")]);
     world.sh("cp old/index* repo/");
     world.sinew("repo refresh").exits(1).says("replay");
+    world.sh("sed -i -E '4s/^.{56}//' repo/index.json.minisig");
+    world.sinew("repo refresh").exits(1).says("signature is unreadable");
     world.ok("repo index repo --key key --valid-for 0s");
     world.sinew("repo refresh").exits(1).says("expired");
     world.ok("install tool");

@@ -47,6 +47,11 @@ impl PublicKey {
 
     /// Gives the signature's trusted comment.
     pub fn verify(&self, data: &[u8], signature: &[u8]) -> Result<String> {
+        // The minisign crate panics on a part that is too short.
+        let size_of_line = |number| {
+            Some(STANDARD.decode(signature.split(|&byte| byte == b'\n').nth(number)?.trim_ascii()).ok()?.len())
+        };
+        ensure!([1, 3].map(size_of_line) == [Some(74), Some(64)], "its signature is unreadable");
         let signature = minisign::SignatureBox::from_string(&String::from_utf8_lossy(signature))
             .map_err(|_| anyhow!("its signature is unreadable"))?;
         minisign::verify(
