@@ -42,7 +42,7 @@ impl Output {
     /// Prints a report, and gives whether it is good news.
     fn print(&self, report: &impl Report) -> Result<bool> {
         let shown =
-            if self.is_json { text::escape_json(&serde_json::to_string_pretty(report)?) + "\n" } else { report.text() };
+            if self.is_json { text::escape_json(serde_json::to_string_pretty(report)?) + "\n" } else { report.text() };
         terminal::print(shown.as_bytes()).map(|()| report.is_ok())
     }
 }

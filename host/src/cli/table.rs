@@ -75,7 +75,7 @@ pub fn table<const N: usize>(headings: Option<[&str; N]>, rows: impl IntoIterato
 
 /// Lines of prose, escaped.
 pub fn lines(lines: impl IntoIterator<Item = impl AsRef<str>>) -> String {
-    lines.into_iter().map(|line| format!("{}\n", escape(line.as_ref()))).collect()
+    lines.into_iter().fold(String::new(), |text, line| text + &escape(line.as_ref()) + "\n")
 }
 
 pub fn size(bytes: u64) -> String {

@@ -3,9 +3,9 @@
 use super::select::Selector;
 use super::view::Member;
 use crate::model::action;
-use crate::model::generation::{Installed, Node, Nodes, PrefixId, Provider};
+use crate::model::generation::{Installed, Node, Nodes, OnMachine, PrefixId, Provider};
 use crate::model::settings::Settings;
-use std::collections::{HashMap, HashSet};
+use foldhash::{HashMap, HashSet};
 
 pub type ById<'a> = HashMap<&'a PrefixId, &'a Installed>;
 
@@ -30,7 +30,7 @@ pub fn with_dependents<'a>(
     packages: impl Iterator<Item = &'a Installed>,
     mut reached: HashSet<&'a PrefixId>,
 ) -> Vec<&'a PrefixId> {
-    let mut dependents: HashMap<&PrefixId, Vec<&PrefixId>> = HashMap::new();
+    let mut dependents: HashMap<&PrefixId, Vec<&PrefixId>> = HashMap::default();
     packages.for_each(|owner| {
         owner.providers().for_each(|provider| dependents.entry(provider).or_default().push(&owner.id))
     });
@@ -64,13 +64,13 @@ pub fn library_name(path: &str) -> Option<&str> {
 pub fn derive(owner: &Installed, providers: &[Member], settings: &Settings, arch: &str) -> Nodes {
     let mut nodes = Nodes::new();
     for binding in &owner.bindings {
-        if let Provider::Machine { path, commands, .. } = &binding.to {
+        if let Some(OnMachine { path, commands, .. }) = binding.to.machine() {
             nodes.extend(commands.iter().map(|command| (format!("bin/{command}"), Node::Written(path.clone()))));
         }
         let Some(command) = &binding.dependency.command else { continue };
         let path = format!("bin/{command}");
         let node = match &binding.to {
-            Provider::Machine { path, .. } => Node::Written(path.clone()),
+            Provider::Machine(install) => Node::Written(install.path.clone()),
             Provider::Package(id) => Node::Stored(id.clone(), path.clone()),
         };
         nodes.insert(path, node);

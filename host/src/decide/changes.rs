@@ -47,6 +47,12 @@ fn differing<'a, V: PartialEq>(
     keys.into_iter().filter(|&key| old.get(key) != new.get(key)).map(|key| (key, new.get(key)))
 }
 
+/// The mediators whose pins or remembered selections differ.
+pub fn of_mediators<'a>(old: &'a Choices, new: &'a Choices) -> impl Iterator<Item = &'a String> {
+    let pinned = differing(&old.pins, &new.pins).map(|(name, _)| name);
+    pinned.chain(differing(&old.selected, &new.selected).map(|(name, _)| name))
+}
+
 fn settings(old: &Values, new: &Values, scope: &str) -> Vec<String> {
     let line = |(name, values): (&String, Option<&Vec<String>>)| match values {
         Some(values) => format!("set {name}={}{scope}", values.join(",")),
@@ -119,7 +125,7 @@ pub fn of_packages(old: &[Installed], new: &[Installed]) -> Vec<String> {
                 Provider::Package(id) => {
                     new_by_id.get(id).map_or(id.to_string(), |provider| provider.package.to_string())
                 }
-                Provider::Machine { path, .. } => path.clone(),
+                Provider::Machine(install) => install.path.clone(),
             };
             lines.push(format!("bind {} to {provider}", now.package));
         }

@@ -1,6 +1,7 @@
 //! Why nothing works, in plain words: the chain from each request to its dead ends.
 
-use super::providers::{Catalogue, Choice, Remarks, Rules, Want};
+use super::catalogue::{Catalogue, Choice, Want};
+use super::providers::{Remarks, Rules};
 use super::resolve::{NeedId, Resolution};
 use std::collections::HashSet;
 
@@ -36,7 +37,7 @@ pub fn explain<'c, C: Catalogue>(resolution: &Resolution<Rules<'c, C>>, rules: &
 fn wanted(want: &Want) -> String {
     match want {
         Want::Request(requirement) => requirement.to_string(),
-        Want::Dependency { need, .. } => need.to_string(),
+        Want::Dependency { dependency, .. } => dependency.need.to_string(),
         Want::Package(_) | Want::Update(_) => "it".into(),
     }
 }

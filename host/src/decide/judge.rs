@@ -1,19 +1,11 @@
 //! Whether an install meets a requirement.
 
-use crate::model::finding::{Findings, Found, Status, Verdict};
+use crate::model::dependency::Need;
+use crate::model::finding::{Findings, Found, Reading, Status, Verdict};
 use crate::model::package::{Feature, Identity};
 use crate::model::requirement::{Bound, Operator, Requirement};
 use crate::model::skeleton::Part;
 use crate::model::{name, text, version};
-
-/// What a skeleton says about how to read a requirement.
-#[derive(Clone, Debug, Default)]
-pub struct Reading {
-    /// The skeleton's root name, if the requirement's name has one.
-    pub root_name: Option<String>,
-    pub exact_interfaces: bool,
-    pub release_prefix: String,
-}
 
 /// Interface 2.4 implements 2.0 to 2.3. A bare `2` leaves open whether it implements 2.2.
 fn interface_status(offered: &str, wanted: &str, reading: &Reading) -> Status {
@@ -71,7 +63,7 @@ pub fn verdict(requirement: &Requirement, mut findings: Findings, reading: &Read
         }
         (_, _, Some(found)) => (best, Some(format!("{} is here, but its release is unknown", found.path))),
     };
-    let name = reading.root_name.as_ref().unwrap_or(&requirement.name);
+    let name = reading.root_name.as_deref().unwrap_or(&requirement.name);
     Verdict { found: findings.installs, notes: findings.notes, ..Verdict::new(requirement, name, status, reason) }
 }
 
@@ -154,6 +146,14 @@ pub fn package_meets(package: &Identity, requirement: &Requirement, reading: &Re
             if requirement.interface.is_some() { offered_interfaces(package, interface) } else { Vec::new() };
         fit(requirement, Some(release), &interfaces, reading) == Status::Met
     })
+}
+
+/// Whether a package would do for a need, going by their own words alone.
+pub fn package_serves(package: &Identity, need: &Need) -> bool {
+    match need {
+        Need::Fixed { name, version, .. } => package.name.answers_to(name) && package.covers(version),
+        Need::Flexible { any_of, .. } => any_of.iter().any(|one| package_meets(package, one, &Reading::default())),
+    }
 }
 
 pub fn offered_interfaces(package: &Identity, of_feature: Option<&str>) -> Vec<String> {

@@ -2,6 +2,7 @@
 
 pub mod adoption;
 pub mod bindings;
+pub mod catalogue;
 pub mod changes;
 pub mod claims;
 pub mod coherence;

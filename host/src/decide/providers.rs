@@ -1,78 +1,20 @@
 //! What can meet a need, and in what order: the rules of resolution.
 
-use super::judge::{self, Reading};
-use super::resolve::Universe;
+use super::catalogue::{Catalogue, Choice, Owner, PackageId, Want};
+use super::judge;
+use super::resolve::{Few, Universe};
 use super::select::runs_on;
-use crate::model::dependency::Need;
+use crate::model::dependency::{Dependency, Need};
 use crate::model::finding::Verdict;
-use crate::model::generation::Provider;
+use crate::model::generation::OnMachine;
 use crate::model::package::{Identity, LOCAL, lookup_key};
 use crate::model::requirement::Requirement;
+use foldhash::HashMap;
+use smallvec::smallvec;
 use std::cmp::Reverse;
-use std::collections::HashMap;
+use std::sync::Arc;
 
-/// A package that the catalogue has handed out.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
-pub struct PackageId(pub usize);
-
-#[derive(Clone, Debug, PartialEq, Eq, Hash)]
-pub enum Choice {
-    Package(PackageId),
-    /// Always a [`Provider::Machine`].
-    Machine(Provider),
-    /// To be installed by the distro's own tool.
-    Distro(Vec<String>, Requirement),
-}
-
-#[derive(Clone, Debug, PartialEq, Eq, Hash)]
-pub enum Want {
-    /// This very package.
-    Package(PackageId),
-    /// A package that the user named.
-    Request(Requirement),
-    /// This package, or a newer one that may replace it.
-    Update(PackageId),
-    Dependency {
-        need: Need,
-        /// What meets it now.
-        bound: Option<Choice>,
-        /// The package whose own skeletons answer for it.
-        scope: Option<PackageId>,
-    },
-}
-
-#[derive(Clone, Copy, Debug, Default)]
-pub struct Standing {
-    /// In the store already, or given in this command.
-    pub present: bool,
-    pub requested: bool,
-    pub frozen: bool,
-    /// Whether this run may replace it with a newer version.
-    pub movable: bool,
-}
-
-/// The facts that the rules are applied to. All but `on_machine` and `from_distro` are cheap.
-pub trait Catalogue {
-    fn arch(&self) -> &str;
-    /// The packages whose names or features have this [`lookup_key`].
-    fn look_up(&mut self, key: &str) -> Vec<PackageId>;
-    fn identity(&self, package: PackageId) -> &Identity;
-    fn standing(&self, package: PackageId) -> Standing;
-    /// Why a package must not be installed: it is blocked, or has failed in this run.
-    fn objection(&self, package: PackageId) -> Option<String>;
-    fn wants(&mut self, package: PackageId) -> Vec<Want>;
-    fn reading(&mut self, name: &str, scope: Option<PackageId>) -> Reading;
-    /// `None` if there is no way to look for it.
-    fn on_machine(&mut self, requirement: &Requirement, scope: Option<PackageId>) -> Option<Verdict>;
-    /// The distro's packages, if the user allows them and they would meet the requirement.
-    fn distro_offer(&mut self, requirement: &Requirement, verdict: &Verdict) -> Option<Vec<String>>;
-    /// The user's choices, the first preferred.
-    fn preferred(&self) -> &[String];
-    fn is_recommended(&self, feature: &str, package: &Identity) -> bool;
-    fn dispute(&self, feature: &str, package: &Identity) -> Option<&str>;
-    /// Lets the user move one of several providers to the front.
-    fn consult(&mut self, need: &Need, providers: &mut [PackageId]);
-}
+static ANY_OWNER: Owner = Owner { bound: None, scope: None, publisher: None };
 
 /// Why a want has fewer choices than it might.
 #[derive(Debug, Default)]
@@ -90,17 +32,22 @@ impl<C: Catalogue> Universe for Rules<'_, C> {
     type Need = Want;
     type Choice = Choice;
 
-    fn choices(&mut self, want: &Want) -> Vec<Choice> {
+    fn choices(&mut self, want: &Want) -> Few<Choice> {
         let mut remarks = Remarks::default();
-        let as_choices = |packages: Vec<PackageId>| packages.into_iter().map(Choice::Package).collect();
+        let as_choices = |packages: Few<PackageId>| packages.into_iter().map(Choice::Package).collect();
         let choices = match want {
-            Want::Package(package) => vec![Choice::Package(*package)],
+            Want::Package(package) => smallvec![Choice::Package(*package)],
             Want::Update(package) => as_choices(self.with_successors(*package, &mut remarks)),
             Want::Request(requirement) => as_choices(self.requested(requirement, &mut remarks)),
-            Want::Dependency { need: need @ Need::Fixed { .. }, bound, .. } => {
-                as_choices(self.fixed(need, bound.as_ref(), &mut remarks))
+            Want::Dependency { dependency, owner } => {
+                let Owner { bound, scope, publisher } = owner.as_deref().unwrap_or(&ANY_OWNER);
+                match &dependency.need {
+                    need @ Need::Fixed { .. } => {
+                        as_choices(self.fixed(need, bound.as_ref(), publisher.as_deref(), &mut remarks))
+                    }
+                    need => self.flexible(need, bound.as_ref(), *scope, &mut remarks),
+                }
             }
-            Want::Dependency { need, bound, scope } => self.flexible(need, bound.as_ref(), *scope, &mut remarks),
         };
         if !remarks.passed_over.is_empty() || !remarks.machine.is_empty() {
             self.remarks.insert(want.clone(), remarks);
@@ -117,11 +64,11 @@ impl<C: Catalogue> Rules<'_, C> {
     /// Keeps the packages against which neither the catalogue nor `objection` has anything, and notes the rest.
     fn sift(
         &self,
-        packages: &mut Vec<PackageId>,
+        packages: &mut Few<PackageId>,
         remarks: &mut Remarks,
         objection: impl Fn(&Identity) -> Option<String>,
     ) {
-        packages.retain(|&package| {
+        packages.retain(|&mut package| {
             let identity = self.catalogue.identity(package);
             let wrong_arch =
                 || (!runs_on(&identity.arch, self.catalogue.arch())).then(|| format!("is built for {}", identity.arch));
@@ -131,9 +78,9 @@ impl<C: Catalogue> Rules<'_, C> {
         });
     }
 
-    fn versions_of(&mut self, name: &str) -> Vec<PackageId> {
+    fn versions_of(&mut self, name: &str) -> Few<PackageId> {
         let mut packages = self.catalogue.look_up(&lookup_key(name));
-        packages.retain(|&package| self.catalogue.identity(package).name.answers_to(name));
+        packages.retain(|&mut package| self.catalogue.identity(package).name.answers_to(name));
         packages.sort_by_key(|&package| {
             (Reverse(&self.catalogue.identity(package).version), !self.catalogue.standing(package).present)
         });
@@ -141,10 +88,10 @@ impl<C: Catalogue> Rules<'_, C> {
     }
 
     /// The versions that may replace a package, highest first, and then the package itself.
-    fn with_successors(&mut self, package: PackageId, remarks: &mut Remarks) -> Vec<PackageId> {
+    fn with_successors(&mut self, package: PackageId, remarks: &mut Remarks) -> Few<PackageId> {
         let (current, standing) = (self.catalogue.identity(package).clone(), self.catalogue.standing(package));
-        let mut newer = if standing.movable && !standing.frozen { self.versions_of(&current.name) } else { Vec::new() };
-        newer.retain(|&other| {
+        let mut newer = if standing.movable && !standing.frozen { self.versions_of(&current.name) } else { Few::new() };
+        newer.retain(|&mut other| {
             let other = self.catalogue.identity(other);
             other.is_same_line(&current)
                 && other.version > current.version
@@ -160,7 +107,7 @@ impl<C: Catalogue> Rules<'_, C> {
         requirement: &Requirement,
         scope: Option<PackageId>,
         remarks: &mut Remarks,
-    ) -> Vec<PackageId> {
+    ) -> Few<PackageId> {
         let reading = self.catalogue.reading(&requirement.name, scope);
         let key = lookup_key(&requirement.name);
         let mut packages = self.catalogue.look_up(&key);
@@ -169,7 +116,7 @@ impl<C: Catalogue> Rules<'_, C> {
                 self.catalogue.look_up(&root_key).into_iter().filter(|package| !packages.contains(package)).collect();
             packages.extend(more);
         }
-        packages.retain(|&package| {
+        packages.retain(|&mut package| {
             judge::answers(self.catalogue.identity(package), requirement, &reading).next().is_some()
         });
         self.sift(&mut packages, remarks, |identity| {
@@ -188,12 +135,12 @@ impl<C: Catalogue> Rules<'_, C> {
     }
 
     /// A package of that very name comes before those that only provide it, and one already here before the rest.
-    fn requested(&mut self, requirement: &Requirement, remarks: &mut Remarks) -> Vec<PackageId> {
+    fn requested(&mut self, requirement: &Requirement, remarks: &mut Remarks) -> Few<PackageId> {
         let mut packages = self.meeting(requirement, None, remarks);
         let has_name = |&package: &PackageId| self.catalogue.identity(package).name.answers_to(&requirement.name);
         let is_a_package = packages.iter().any(has_name);
         if is_a_package {
-            packages.retain(has_name);
+            packages.retain(|package| has_name(package));
         } else {
             self.sift(&mut packages, remarks, |identity| self.disputed(requirement, identity));
         }
@@ -210,11 +157,17 @@ impl<C: Catalogue> Rules<'_, C> {
         Some(format!("is disputed as a provider of {}: {reason}", requirement.name))
     }
 
-    fn fixed(&mut self, need: &Need, bound: Option<&Choice>, remarks: &mut Remarks) -> Vec<PackageId> {
-        let Need::Fixed { name, version, publisher, arch } = need else { return Vec::new() };
+    fn fixed(
+        &mut self,
+        need: &Need,
+        bound: Option<&Choice>,
+        own_publisher: Option<&str>,
+        remarks: &mut Remarks,
+    ) -> Few<PackageId> {
+        let Need::Fixed { name, version, publisher, arch } = need else { return Few::new() };
         let mut packages = self.versions_of(name);
-        self.sift(&mut packages, remarks, |identity| match (publisher, arch) {
-            (Some(publisher), _) if *publisher != identity.publisher => {
+        self.sift(&mut packages, remarks, |identity| match (publisher.as_deref().or(own_publisher), arch) {
+            (Some(publisher), _) if publisher != identity.publisher => {
                 Some(format!("is from another publisher than {publisher}"))
             }
             (_, Some(arch)) if !runs_on(&identity.arch, arch) => Some(format!("is not built for {arch}")),
@@ -223,7 +176,7 @@ impl<C: Catalogue> Rules<'_, C> {
         let current = packages.iter().copied().find(|&package| bound == Some(&Choice::Package(package)));
         let publisher_of = |package: &PackageId| self.catalogue.identity(*package).publisher.clone();
         packages.retain(|package| current.is_none_or(|current| publisher_of(package) == publisher_of(&current)));
-        let mut publishers: Vec<String> = packages.iter().map(publisher_of).collect();
+        let mut publishers: Vec<_> = packages.iter().map(publisher_of).collect();
         publishers.sort();
         publishers.dedup();
         if publishers.len() > 1 {
@@ -232,7 +185,7 @@ impl<C: Catalogue> Rules<'_, C> {
             remarks.passed_over.push(format!(
                 "several publishers offer {name} ({all}); add publisher = \"{example}\" to the dependency"
             ));
-            return Vec::new();
+            return Few::new();
         }
         self.sift(&mut packages, remarks, |identity| {
             (!identity.covers(version))
@@ -255,12 +208,12 @@ impl<C: Catalogue> Rules<'_, C> {
         bound: Option<&Choice>,
         scope: Option<PackageId>,
         remarks: &mut Remarks,
-    ) -> Vec<Choice> {
-        let Need::Flexible { any_of, except } = need else { return Vec::new() };
+    ) -> Few<Choice> {
+        let Need::Flexible { any_of, except } = need else { return Few::new() };
         if let Some(machine @ Choice::Machine(_)) = bound {
-            return vec![machine.clone()];
+            return smallvec![machine.clone()];
         }
-        let mut packages = Vec::new();
+        let mut packages = Few::new();
         for requirement in any_of {
             let mut meeting = self.meeting(requirement, scope, remarks);
             self.sift(&mut meeting, remarks, |identity| {
@@ -278,8 +231,8 @@ impl<C: Catalogue> Rules<'_, C> {
         packages.sort_by_key(|package| {
             (bound != Some(&Choice::Package(*package)), preference(package).unwrap_or(usize::MAX))
         });
-        let (present, mut absent): (Vec<_>, Vec<_>) =
-            packages.iter().partition(|&&package| self.catalogue.standing(package).present);
+        let (present, mut absent): (Few<_>, Few<_>) =
+            packages.iter().copied().partition(|&package| self.catalogue.standing(package).present);
         if !present.is_empty() {
             let moved =
                 present.into_iter().flat_map(|package| self.with_successors(package, remarks)).collect::<Vec<_>>();
@@ -294,14 +247,11 @@ impl<C: Catalogue> Rules<'_, C> {
         for requirement in any_of {
             let Some(verdict) = self.catalogue.on_machine(requirement, scope) else { continue };
             if let Some(found) = verdict.found.first().filter(|_| verdict.is_met()) {
-                return vec![Choice::Machine(Provider::Machine {
-                    path: found.path.clone(),
-                    version: found.version.clone(),
-                    commands: verdict.commands.clone(),
-                })];
+                let (path, version) = (found.path.clone(), found.version.clone());
+                return smallvec![Choice::Machine(OnMachine { path, version, commands: verdict.commands }.into())];
             }
             let offer = self.catalogue.distro_offer(requirement, &verdict);
-            from_distro.extend(offer.map(|packages| Choice::Distro(packages, requirement.clone())));
+            from_distro.extend(offer.map(|packages| Choice::Distro(Arc::new(packages))));
             remarks.machine.push(verdict);
         }
         if from_distro.is_empty() {
@@ -309,4 +259,28 @@ impl<C: Catalogue> Rules<'_, C> {
         }
         from_distro.into_iter().chain(absent.into_iter().map(Choice::Package)).collect()
     }
+}
+
+/// Drops each need of a library that whatever meets one of the other dependencies is sure to bring.
+pub fn drop_implied(catalogue: &mut impl Catalogue, dependencies: &mut Vec<Arc<Dependency>>) {
+    fn library_of(dependency: &Dependency) -> Option<&Requirement> {
+        if let [only] = dependency.need.requirements() { only.name.starts_with("lib:").then_some(only) } else { None }
+    }
+    if dependencies.iter().any(|dependency| library_of(dependency).is_some()) {
+        let all = dependencies.clone();
+        let mut is_implied = |library| all.iter().any(|other| is_sure_to_bring(catalogue, &other.need, library));
+        *dependencies = all.iter().filter(|one| !library_of(one).is_some_and(&mut is_implied)).cloned().collect();
+    }
+}
+
+fn is_sure_to_bring(catalogue: &mut impl Catalogue, need: &Need, library: &Requirement) -> bool {
+    let name: &str = match (need, need.requirements()) {
+        (Need::Fixed { name, .. }, _) => name,
+        (_, [only]) if only.part().is_none() => &only.name,
+        _ => return false,
+    };
+    let candidates = catalogue.look_up(&lookup_key(name));
+    let identities = candidates.iter().map(|&package| catalogue.identity(package));
+    let mut meeting = identities.filter(|package| judge::package_serves(package, need)).peekable();
+    meeting.peek().is_some() && meeting.all(|package| judge::package_meets(package, library, &Default::default()))
 }

@@ -5,35 +5,45 @@
 //! choice not yet known to fail; when a package fails, the needs that rest on it move on. Cursors only advance, so the
 //! work is linear in the part of the graph that is reached, and there is no recursion.
 
-use std::collections::HashMap;
+use foldhash::HashMap;
+use smallvec::SmallVec;
+use std::collections::hash_map::Entry;
 use std::hash::Hash;
+use std::ops::Range;
+
+/// A list that is nearly always short, and then needs no allocation.
+pub type Few<T> = SmallVec<[T; 2]>;
 
 /// The resolver's whole view of the world.
 pub trait Universe {
     type Need: Clone + Eq + Hash;
     type Choice: Clone + Eq + Hash;
     /// What could meet a need, the best first. Asked once for each need that is reached.
-    fn choices(&mut self, need: &Self::Need) -> Vec<Self::Choice>;
+    fn choices(&mut self, need: &Self::Need) -> Few<Self::Choice>;
     /// Asked once for each choice that is tried.
     fn needs(&mut self, choice: &Self::Choice) -> Vec<Self::Need>;
 }
 
 pub type NeedId = usize;
+type AttemptId = usize;
 
 struct NeedState<U: Universe> {
     need: U::Need,
-    choices: Vec<U::Choice>,
-    cursor: usize,
+    /// Its places in `choices` that are not known to fail. The first is the cursor.
+    untried: Range<usize>,
+    first_choice: usize,
+    /// The attempt at the choice under the cursor.
+    attempt: AttemptId,
     /// The tried choices that have this need.
-    owners: Vec<usize>,
+    owners: Few<AttemptId>,
     is_exhausted: bool,
 }
 
-#[derive(Default)]
 struct Attempt {
-    needs: Vec<NeedId>,
+    /// Its places in `edges`.
+    needs: Range<usize>,
     /// The needs whose cursors rest on it.
-    watchers: Vec<NeedId>,
+    watchers: Few<NeedId>,
     failed_by: Option<NeedId>,
 }
 
@@ -42,14 +52,16 @@ pub struct Resolution<U: Universe> {
     pub roots: Vec<NeedId>,
     needs: Vec<NeedState<U>>,
     need_ids: HashMap<U::Need, NeedId>,
+    choices: Vec<U::Choice>,
     attempts: Vec<Attempt>,
-    attempt_ids: HashMap<U::Choice, usize>,
+    attempt_ids: HashMap<U::Choice, AttemptId>,
+    edges: Vec<NeedId>,
     unsettled: Vec<NeedId>,
 }
 
 pub fn resolve<U: Universe>(universe: &mut U, roots: Vec<U::Need>) -> Resolution<U> {
-    let (needs, need_ids, attempts, attempt_ids, unsettled) = Default::default();
-    let mut graph = Resolution { roots: Vec::new(), needs, need_ids, attempts, attempt_ids, unsettled };
+    let (needs, need_ids, choices, attempts, attempt_ids, edges, unsettled) = Default::default();
+    let mut graph = Resolution { roots: Vec::new(), needs, need_ids, choices, attempts, attempt_ids, edges, unsettled };
     graph.roots = roots.into_iter().map(|need| graph.intern(universe, need)).collect();
     while let Some(need) = graph.unsettled.pop() {
         graph.settle(universe, need);
@@ -59,32 +71,31 @@ pub fn resolve<U: Universe>(universe: &mut U, roots: Vec<U::Need>) -> Resolution
 
 impl<U: Universe> Resolution<U> {
     fn intern(&mut self, universe: &mut U, need: U::Need) -> NeedId {
-        if let Some(&id) = self.need_ids.get(&need) {
-            return id;
-        }
-        let id = self.needs.len();
-        self.need_ids.insert(need.clone(), id);
-        self.needs.push(NeedState {
-            choices: universe.choices(&need),
-            need,
-            cursor: 0,
-            owners: Vec::new(),
-            is_exhausted: false,
-        });
+        let new = match self.need_ids.entry(need) {
+            Entry::Occupied(known) => return *known.get(),
+            Entry::Vacant(new) => new,
+        };
+        let (id, need, first_choice) = (self.needs.len(), new.key().clone(), self.choices.len());
+        self.choices.extend(universe.choices(&need));
+        let untried = first_choice..self.choices.len();
+        self.needs.push(NeedState { need, untried, first_choice, attempt: 0, owners: Few::new(), is_exhausted: false });
         self.unsettled.push(id);
-        id
+        *new.insert(id)
     }
 
-    fn attempt(&mut self, universe: &mut U, choice: U::Choice) -> usize {
-        if let Some(&id) = self.attempt_ids.get(&choice) {
-            return id;
+    fn attempt(&mut self, universe: &mut U, choice: U::Choice) -> AttemptId {
+        let (id, start, mut failed_by) = (self.attempts.len(), self.edges.len(), None);
+        let known = *self.attempt_ids.entry(choice.clone()).or_insert(id);
+        if known != id {
+            return known;
         }
-        let id = self.attempts.len();
-        let needs: Vec<NeedId> = universe.needs(&choice).into_iter().map(|need| self.intern(universe, need)).collect();
-        needs.iter().for_each(|&need| self.needs[need].owners.push(id));
-        let failed_by = needs.iter().copied().find(|&need| self.needs[need].is_exhausted);
-        self.attempt_ids.insert(choice, id);
-        self.attempts.push(Attempt { needs, failed_by, watchers: Vec::new() });
+        for need in universe.needs(&choice) {
+            let need = self.intern(universe, need);
+            self.edges.push(need);
+            self.needs[need].owners.push(id);
+            failed_by = failed_by.or(self.needs[need].is_exhausted.then_some(need));
+        }
+        self.attempts.push(Attempt { needs: start..self.edges.len(), failed_by, watchers: Few::new() });
         id
     }
 
@@ -93,15 +104,16 @@ impl<U: Universe> Resolution<U> {
         while let Some(choice) = self.choice(need).cloned() {
             let attempt = self.attempt(universe, choice);
             if self.attempts[attempt].failed_by.is_none() {
+                self.needs[need].attempt = attempt;
                 return self.attempts[attempt].watchers.push(need);
             }
-            self.needs[need].cursor += 1;
+            self.needs[need].untried.start += 1;
         }
         self.needs[need].is_exhausted = true;
         for &owner in &self.needs[need].owners {
             let owner = &mut self.attempts[owner];
             owner.failed_by.get_or_insert(need);
-            self.unsettled.append(&mut owner.watchers);
+            self.unsettled.extend(owner.watchers.drain(..));
         }
     }
 
@@ -111,12 +123,12 @@ impl<U: Universe> Resolution<U> {
 
     /// The choice that meets a need, unless none can.
     pub fn choice(&self, id: NeedId) -> Option<&U::Choice> {
-        self.needs[id].choices.get(self.needs[id].cursor)
+        self.choices[self.needs[id].untried.clone()].first()
     }
 
     /// Each choice that was tried for a need and failed, with the need that it failed by.
     pub fn failures(&self, id: NeedId) -> impl Iterator<Item = (&U::Choice, NeedId)> {
-        let tried = self.needs[id].choices.iter().take(self.needs[id].cursor);
+        let tried = self.choices[self.needs[id].first_choice..self.needs[id].untried.start].iter();
         tried.filter_map(|choice| Some((choice, self.attempts[*self.attempt_ids.get(choice)?].failed_by?)))
     }
 
@@ -128,15 +140,15 @@ impl<U: Universe> Resolution<U> {
     pub fn chosen(&self) -> Vec<(&U::Choice, &[NeedId])> {
         let mut is_listed = vec![false; self.attempts.len()];
         let mut pending: Vec<NeedId> = self.roots.iter().rev().copied().collect();
-        let mut chosen = Vec::new();
+        let mut chosen = Vec::with_capacity(self.attempts.len());
         while let Some(need) = pending.pop() {
-            let Some((choice, &attempt)) = self.choice(need).and_then(|choice| self.attempt_ids.get_key_value(choice))
-            else {
-                continue;
-            };
-            if !std::mem::replace(&mut is_listed[attempt], true) {
-                pending.extend(self.attempts[attempt].needs.iter().rev());
-                chosen.push((choice, &*self.attempts[attempt].needs));
+            let attempt = self.needs[need].attempt;
+            if let Some(choice) = self.choice(need)
+                && !std::mem::replace(&mut is_listed[attempt], true)
+            {
+                let needs = &self.edges[self.attempts[attempt].needs.clone()];
+                pending.extend(needs.iter().rev());
+                chosen.push((choice, needs));
             }
         }
         chosen
@@ -156,9 +168,9 @@ mod tests {
     impl Universe for Graph {
         type Need = usize;
         type Choice = usize;
-        fn choices(&mut self, need: &usize) -> Vec<usize> {
+        fn choices(&mut self, need: &usize) -> Few<usize> {
             self.questions += 1;
-            self.choices[*need].clone()
+            Few::from_slice(&self.choices[*need])
         }
         fn needs(&mut self, package: &usize) -> Vec<usize> {
             self.needs[*package].clone()

@@ -113,8 +113,8 @@ impl<'a> Selector<'a> {
         manifest.links.iter().filter(move |link| self.selects(&link.tags))
     }
 
-    pub fn dependencies(&self, all: &[Dependency]) -> Vec<Dependency> {
-        all.iter().filter(|dependency| self.selects(&dependency.tags)).cloned().collect()
+    pub fn dependencies(self, all: &[Dependency]) -> impl Iterator<Item = Dependency> {
+        all.iter().filter(move |dependency| self.selects(&dependency.tags)).cloned()
     }
 
     /// Whether it has development files, and they are turned off.

@@ -48,7 +48,7 @@ struct Claim<'a> {
 /// The mediation in which a package takes part with all its paths, unless it declares mediated links.
 pub fn implicit_mediation(manifest: &Manifest) -> Option<Mediation> {
     let package = &manifest.package;
-    let implementation = (package.publisher != LOCAL).then(|| package.publisher.clone());
+    let implementation = (package.publisher != LOCAL).then(|| package.publisher.to_string());
     let offer = Offer { version: Some(package.version.to_string()), implementation };
     let mediation = Mediation { mediator: package.name.short().into(), offer, priority: Priority::System };
     manifest.links.iter().all(|link| link.mediation.is_none()).then_some(mediation)

@@ -4,6 +4,7 @@ use super::action::{Tags, check_tags};
 use super::error::{bad_input, ensure_input};
 use super::input::{List, ShortOr, is_default};
 use super::name::{self, Name};
+
 use super::requirement::Requirement;
 use super::version::Version;
 use anyhow::Result;
@@ -11,7 +12,7 @@ use serde::{Deserialize, Serialize};
 use std::collections::BTreeMap;
 use std::fmt;
 
-#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+#[derive(Clone, Debug, PartialEq, Eq, Serialize, Deserialize)]
 #[serde(try_from = "ShortOr<Written>", into = "ShortOr<Written>")]
 pub struct Dependency {
     pub need: Need,
@@ -20,7 +21,22 @@ pub struct Dependency {
     pub command: Option<String>,
 }
 
-#[derive(Clone, Debug, PartialEq, Eq, Hash)]
+/// The resolver hashes one for every edge of the graph, and names and versions are enough to spread them.
+impl std::hash::Hash for Dependency {
+    fn hash<H: std::hash::Hasher>(&self, state: &mut H) {
+        match &self.need {
+            Need::Flexible { any_of, .. } => {
+                for Requirement { name, bounds, .. } in any_of {
+                    state.write(name.as_bytes());
+                    bounds.iter().for_each(|bound| state.write(bound.version.as_bytes()));
+                }
+            }
+            Need::Fixed { name, version, .. } => (name, version).hash(state),
+        }
+    }
+}
+
+#[derive(Clone, Debug, PartialEq, Eq)]
 pub enum Need {
     /// Any skeleton, package or feature that meets one of the requirements.
     Flexible { any_of: Vec<Requirement>, except: Vec<String> },

@@ -2,6 +2,15 @@
 
 use serde::{Deserialize, Serialize};
 
+/// What a skeleton says about how to read a requirement.
+#[derive(Clone, Debug, Default)]
+pub struct Reading {
+    /// The skeleton's root name, if the requirement's name has one.
+    pub root_name: Option<String>,
+    pub exact_interfaces: bool,
+    pub release_prefix: String,
+}
+
 /// One install.
 #[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
 #[serde(rename_all = "kebab-case")]

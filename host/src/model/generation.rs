@@ -9,6 +9,7 @@ use super::settings::Settings;
 use anyhow::{Result, ensure};
 use serde::{Deserialize, Serialize};
 use std::collections::BTreeMap;
+use std::sync::Arc;
 
 #[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
 #[serde(rename_all = "kebab-case")]
@@ -65,12 +66,16 @@ checked_string!(
 impl PrefixId {
     /// Long names are cut, since builds put the prefix in `#!` lines.
     pub fn new(package: &Identity, unique: &str) -> Result<Self> {
-        format!("{:.40}-{:.24}-{unique}", package.name.short(), &*package.version).parse()
+        let (name, version) = (package.name.short(), &*package.version);
+        [&name[..name.floor_char_boundary(40)], &version[..version.floor_char_boundary(24)], unique].join("-").parse()
     }
 }
 
 fn check_id(text: &str) -> Result<()> {
-    ensure!(!text.is_empty() && !text.starts_with('.') && !text.contains(['/', '\0']), "`{text}` is not a prefix's id");
+    ensure!(
+        !text.is_empty() && !text.starts_with('.') && memchr::memchr2(b'/', 0, text.as_bytes()).is_none(),
+        "`{text}` is not a prefix's id"
+    );
     Ok(())
 }
 
@@ -98,7 +103,7 @@ pub struct Installed {
 
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
 pub struct Binding {
-    pub dependency: Dependency,
+    pub dependency: Arc<Dependency>,
     pub to: Provider,
 }
 
@@ -106,13 +111,27 @@ pub struct Binding {
 #[serde(rename_all = "kebab-case")]
 pub enum Provider {
     Package(PrefixId),
-    Machine {
-        path: String,
-        version: Option<String>,
-        /// For a program that is not the machine's default: the names under which the package must be given it.
-        #[serde(default, skip_serializing_if = "is_default")]
-        commands: Vec<String>,
-    },
+    Machine(Arc<OnMachine>),
+}
+
+/// An install of the machine's own that meets a need.
+#[derive(Debug, Default, PartialEq, Eq, Hash, Serialize, Deserialize)]
+pub struct OnMachine {
+    pub path: String,
+    pub version: Option<String>,
+    /// For a program that is not the machine's default: the names under which the package must be given it.
+    #[serde(default, skip_serializing_if = "is_default")]
+    pub commands: Vec<String>,
+}
+
+impl Provider {
+    pub fn package(&self) -> Option<&PrefixId> {
+        if let Self::Package(id) = self { Some(id) } else { None }
+    }
+
+    pub fn machine(&self) -> Option<&OnMachine> {
+        if let Self::Machine(install) = self { Some(install) } else { None }
+    }
 }
 
 impl Installed {
@@ -123,17 +142,12 @@ impl Installed {
 
     /// The store packages that it is bound to.
     pub fn providers(&self) -> impl Iterator<Item = &PrefixId> {
-        self.bindings.iter().filter_map(|binding| match &binding.to {
-            Provider::Package(id) => Some(id),
-            Provider::Machine { .. } => None,
-        })
+        self.bindings.iter().filter_map(|binding| binding.to.package())
     }
 
     /// Whether anything that it needs would not be found without its bindings.
     pub fn relies_on_bindings(&self) -> bool {
-        self.bindings
-            .iter()
-            .any(|binding| !matches!(&binding.to, Provider::Machine { commands, .. } if commands.is_empty()))
+        self.bindings.iter().any(|binding| binding.to.machine().is_none_or(|install| !install.commands.is_empty()))
     }
 
     /// Whether it stays when nothing needs it.

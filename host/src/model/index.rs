@@ -9,7 +9,9 @@ use super::text;
 use super::version::Version;
 use anyhow::Result;
 use serde::{Deserialize, Serialize};
+use sha2::{Digest, Sha256};
 use std::collections::BTreeMap;
+use std::sync::Arc;
 
 #[derive(Debug, Serialize, Deserialize)]
 pub struct Index {
@@ -71,7 +73,7 @@ pub struct ListedSkeleton {
 pub struct Listed {
     pub package: Identity,
     #[serde(default, skip_serializing_if = "is_default")]
-    pub requires: Vec<Dependency>,
+    pub requires: Vec<Arc<Dependency>>,
     #[serde(default, skip_serializing_if = "is_default")]
     pub skeletons: BTreeMap<String, String>,
     #[serde(default, skip_serializing_if = "is_default")]
@@ -81,10 +83,21 @@ pub struct Listed {
     pub size: u64,
 }
 
+/// Tells a package from every other on offer. It is the same in every repository that has that package.
+pub type CandidateKey = [u8; 16];
+
+/// As much of a [`Listed`] as resolving needs.
+pub struct Candidate {
+    pub key: CandidateKey,
+    pub package: Identity,
+    pub requires: Vec<Arc<Dependency>>,
+    pub skeletons: BTreeMap<String, String>,
+}
+
 impl Listed {
-    /// Tells it from every other package on offer.
-    pub fn key(&self) -> String {
-        format!("{} {} {}", self.package, self.package.publisher, self.sha256)
+    pub fn key(&self) -> CandidateKey {
+        let hash = Sha256::digest(format!("{} {} {}", self.package, self.package.publisher, self.sha256));
+        std::array::from_fn(|at| hash[at])
     }
 }
 
@@ -101,7 +114,7 @@ struct ListingLine {
     #[serde(default)]
     interfaces: List<String>,
     #[serde(default)]
-    requires: List<Dependency>,
+    requires: List<Arc<Dependency>>,
     #[serde(default)]
     provides: List<Feature>,
     url: String,
@@ -121,7 +134,7 @@ pub fn parse_listing(bytes: &[u8], file: &str, publisher: &str) -> Result<Vec<Li
         let sha256 = line.sha256.to_ascii_lowercase();
         ensure_input!(text::is_sha256(&sha256), "{file}:{number}: `sha256` must be 64 hex digits");
         let package = Identity {
-            publisher: line.publisher.unwrap_or_else(|| publisher.into()),
+            publisher: line.publisher.as_deref().unwrap_or(publisher).into(),
             compatible: line.compatible,
             interfaces: line.interfaces.0,
             provides: line.provides.0,

@@ -154,25 +154,25 @@ impl<'de, T: Deserialize<'de>> Deserialize<'de> for ShortOr<T> {
     }
 }
 
-/// Declares a string type whose every value has passed `$check`.
+/// Declares a string type whose every value has passed `$check`, and which is cheap to copy.
 macro_rules! checked_string {
     ($(#[$doc:meta])* $name:ident, $check:expr) => {
         $(#[$doc])*
         #[derive(Clone, Debug, PartialEq, Eq, Hash, serde::Serialize, serde::Deserialize)]
         #[serde(try_from = "String")]
-        pub struct $name(String);
+        pub struct $name(smol_str::SmolStr);
 
         impl TryFrom<String> for $name {
             type Error = anyhow::Error;
             fn try_from(text: String) -> anyhow::Result<Self> {
-                $check(&text).map(|()| Self(text))
+                text.parse()
             }
         }
 
         impl std::str::FromStr for $name {
             type Err = anyhow::Error;
             fn from_str(text: &str) -> anyhow::Result<Self> {
-                text.to_owned().try_into()
+                $check(text).map(|()| Self(text.into()))
             }
         }
 

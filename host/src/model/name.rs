@@ -3,6 +3,7 @@
 use super::error::ensure_input;
 use super::input::checked_string;
 use anyhow::Result;
+use std::borrow::Cow;
 
 checked_string!(
     /// A plain name such as `zlib`, or a root name such as `@zlib.net/zlib`.
@@ -24,16 +25,27 @@ fn check(name: &str) -> Result<()> {
 }
 
 fn is_name_character(c: char) -> bool {
-    c.is_ascii_alphanumeric() || "-_.+".contains(c)
+    c.is_ascii_alphanumeric() || matches!(c, '-' | '_' | '.' | '+')
 }
 
 pub fn is_word(text: &str) -> bool {
-    (1..=128).contains(&text.len()) && !text.starts_with(['-', '.']) && text.chars().all(is_name_character)
+    (1..=128).contains(&text.len())
+        && !text.starts_with(['-', '.'])
+        && text.bytes().map(char::from).all(is_name_character)
 }
 
 /// The part of a root name after its domain. Other names are their own short names.
 pub fn short(name: &str) -> &str {
     name.strip_prefix('@').and_then(|root| root.split_once('/')).map_or(name, |(_, short)| short)
+}
+
+pub fn lower_case(name: &str) -> Cow<'_, str> {
+    if name.bytes().any(|byte| byte.is_ascii_uppercase()) { name.to_ascii_lowercase().into() } else { name.into() }
+}
+
+/// What a skeleton is looked up by: a requirement's name, or its scheme with the colon.
+pub fn skeleton_key(name: &str) -> Cow<'_, str> {
+    lower_case(memchr::memchr(b':', name.as_bytes()).map_or(name, |at| &name[..=at]))
 }
 
 impl Name {
@@ -42,7 +54,7 @@ impl Name {
         let words: Vec<&str> = text.split(|c| !is_name_character(c)).filter(|word| !word.is_empty()).collect();
         let name: String = words.join("-").trim_start_matches(['-', '.']).chars().take(128).collect();
         // Names in other scripts must not all collapse into one, or they would replace each other.
-        Self(if name.is_empty() { format!("project-{}", &super::text::sha256(text)[..8]) } else { name })
+        Self(if name.is_empty() { format!("project-{}", &super::text::sha256(text)[..8]) } else { name }.into())
     }
 
     pub fn short(&self) -> &str {

@@ -5,6 +5,7 @@ use super::name::{self, Name};
 use super::version::{self, Version};
 use anyhow::Result;
 use serde::{Deserialize, Serialize};
+use smol_str::SmolStr;
 use std::fmt;
 use std::str::FromStr;
 
@@ -12,7 +13,7 @@ use std::str::FromStr;
 #[serde(try_from = "String", into = "String")]
 pub struct Requirement {
     /// A name, a root name, or `scheme:part`.
-    pub name: String,
+    pub name: SmolStr,
     pub interface: Option<String>,
     pub devel: bool,
     pub bounds: Vec<Bound>,
@@ -111,6 +112,9 @@ impl Requirement {
     }
 
     fn parse(text: &str) -> Result<Self> {
+        if name::is_word(text) {
+            return Ok(Self { name: text.into(), interface: None, devel: false, bounds: Vec::new() });
+        }
         let without_extra = text.contains('[').then(|| text.replacen("[devel]", "", 1));
         let text = without_extra.as_deref().unwrap_or(text);
         ensure_input!(!text.contains(['[', ']']), "the only extra is [devel]");
@@ -126,7 +130,11 @@ impl Requirement {
     }
 }
 
-fn split_interface(head: &str) -> (&str, Option<&str>) {
+/// A name without bounds, and the interface after its `/` or `#`.
+pub fn split_interface(head: &str) -> (&str, Option<&str>) {
+    if memchr::memchr2(b'/', b'#', head.as_bytes()).is_none() {
+        return (head, None);
+    }
     let slashes_in_name = if head.contains(':') { usize::MAX } else { usize::from(head.starts_with('@')) };
     let at = head.find('#').or_else(|| head.match_indices('/').nth(slashes_in_name).map(|(at, _)| at));
     at.map_or((head, None), |at| (&head[..at], Some(&head[at + 1..])))

@@ -58,9 +58,14 @@ fn steers_terminal(c: char) -> bool {
     c.is_control() || matches!(c, '\u{202A}'..='\u{202E}' | '\u{2066}'..='\u{2069}')
 }
 
+/// Most text is, and this is much quicker to tell. It never stops early, so that it can go many bytes at a step.
+fn is_plain_ascii(text: &str) -> bool {
+    text.bytes().fold(true, |is_plain, byte| is_plain & matches!(byte, b' '..=b'~'))
+}
+
 /// One line that is safe to show: control characters become visible escapes.
 pub fn escape(text: &str) -> Cow<'_, str> {
-    if !text.contains(steers_terminal) {
+    if is_plain_ascii(text) || !text.contains(steers_terminal) {
         return text.into();
     }
     let shown = |c: char| match c {
@@ -77,7 +82,10 @@ pub fn escape_lines(text: &str) -> String {
 }
 
 /// JSON in which the characters that steer terminals, and that JSON lets through, are escapes too.
-pub fn escape_json(json: &str) -> String {
+pub fn escape_json(json: String) -> String {
+    if json.is_ascii() && memchr::memchr(0x7F, json.as_bytes()).is_none() {
+        return json;
+    }
     let mut safe = String::with_capacity(json.len());
     for c in json.chars() {
         if c != '\n' && steers_terminal(c) { safe += &format!("\\u{:04x}", u32::from(c)) } else { safe.push(c) }

@@ -16,7 +16,7 @@ fn check(text: &str) -> Result<()> {
         && text.strip_prefix('v').unwrap_or(text).starts_with(|c: char| c.is_ascii_digit())
         && !text.contains("..")
         && !text.ends_with('.')
-        && text.chars().all(|c| c.is_ascii_alphanumeric() || ".-_+~".contains(c));
+        && text.chars().all(|c| c.is_ascii_alphanumeric() || matches!(c, '.' | '-' | '_' | '+' | '~'));
     ensure_input!(is_valid, "`{text}` is not a version: start with a digit, then use letters, digits and . - _ + ~");
     Ok(())
 }

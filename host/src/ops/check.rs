@@ -59,11 +59,10 @@ fn check_folder(app: &App, prober: &Prober, folder: &Path) -> Result<Vec<Verdict
                 require::judge_all(app, prober, any_of)?.into_iter().min_by_key(|verdict| verdict.status)
             }
             Need::Fixed { name, .. } => {
-                let provider = state
-                    .packages
-                    .all()?
-                    .iter()
-                    .find(|one| !one.adopted && super::build::is_met_by(&dependency, &one.package));
+                let provider =
+                    state.packages.all()?.iter().find(|one| {
+                        !one.adopted && crate::decide::judge::package_serves(&one.package, &dependency.need)
+                    });
                 let found = provider.map(|one| Found {
                     version: Some(one.package.version.to_string()),
                     ..found_at(&text::from_os(app.store.prefix(&one.id)), "the store")

@@ -92,7 +92,7 @@ pub fn change(
     // A setting may be made ahead of the install that it is for.
     let loaded = concerned(app, &state, package).or_else(|error| package.map_or(Err(error), |_| app.load([])))?;
     let owner = package.map(|package| {
-        loaded.members().first().map_or(package.name.clone(), |member| member.installed.package.name.to_string())
+        loaded.members().first().map_or(package.name.to_string(), |member| member.installed.package.name.to_string())
     });
     let known = tag_names(&loaded, kind);
     for Assignment { name, .. } in assignments.iter().filter(|one| {

@@ -2,11 +2,12 @@
 
 use super::App;
 pub use super::build::BuildOptions;
+use super::build::Job;
 use super::build::survey::Survey;
-use super::build::{Job, is_met_by};
 use super::session::{Goal, Preferences, Root, Session};
 use super::source::{self, Checkout, Named, Opened};
 use super::transaction::Outcome;
+use crate::decide::judge::package_serves;
 use crate::decide::select::runs_on;
 use crate::decide::shadow::LayerChoice;
 use crate::machine::ARCH;
@@ -94,7 +95,7 @@ impl Session<'_> {
             let waits = |checkout: &Checkout, own: &Identity| {
                 let mut needs =
                     checkout.project.package.build_requires.iter().chain(checkout.project.package.requires.iter());
-                needs.any(|need| coming.iter().any(|other| other != own && is_met_by(need, other)))
+                needs.any(|need| coming.iter().any(|other| other != own && package_serves(other, &need.need)))
             };
             let (at, checkout, mut survey, _) =
                 waiting.remove(waiting.iter().position(|(_, checkout, _, own)| !waits(checkout, own)).unwrap_or(0));
@@ -118,7 +119,7 @@ impl Session<'_> {
         if app.manner.dry_run {
             let needs = survey.needs(app)?.into_iter().chain(checkout.project.package.build_requires.to_vec());
             let roots = needs
-                .filter(|need| !coming.iter().any(|other| is_met_by(need, other)))
+                .filter(|need| !coming.iter().any(|other| package_serves(other, &need.need)))
                 .map(|need| Root::Need(need.need));
             if let Some(obstacle) = self.obstacle(&Goal { roots: roots.collect(), ..Goal::default() }, &app.state()?)? {
                 app.console.notice(&format!("the build of {} could not start yet:\n{obstacle}", outline.package));

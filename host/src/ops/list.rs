@@ -67,8 +67,8 @@ pub(super) fn rows(app: &App, shown: &[&Installed], all: &[Installed], choices: 
         Row {
             name: package.name.to_string(),
             version: package.version.to_string(),
-            publisher: package.publisher.clone(),
-            arch: package.arch.clone(),
+            publisher: package.publisher.to_string(),
+            arch: package.arch.to_string(),
             prefix: text::from_os(app.store.prefix(&one.id)),
             markers: markers.into_iter().filter(|(holds, _)| *holds).map(|(_, marker)| marker).collect(),
             linked: !one.unlinked,

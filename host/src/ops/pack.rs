@@ -125,7 +125,7 @@ fn bundle_skeletons(app: &App, manifest: &mut Manifest) -> Result<BTreeMap<Strin
             .requires
             .iter()
             .flat_map(|dependency| dependency.need.requirements())
-            .map(|requirement| requirement.name.clone()),
+            .map(|requirement| requirement.name.to_string()),
     ) {
         let from_repository =
             || Ok::<_, anyhow::Error>(skeletons::from_repository(app, &name)?.map(|(skeleton, _)| skeleton.into()));
@@ -162,7 +162,7 @@ pub fn pack(app: &App, request: &Request, key: &Path, folder: &Path, is_standalo
     };
     add_elf_needs(app, &mut draft);
     let manifest = &mut draft.manifest;
-    manifest.package.publisher = key.public.token();
+    manifest.package.publisher = key.public.token().into();
     manifest.check_portable()?;
     select::foreseeable_errors(manifest, ARCH)
         .iter()
@@ -179,7 +179,7 @@ pub fn pack(app: &App, request: &Request, key: &Path, folder: &Path, is_standalo
         dry_run: app.manner.dry_run,
         name: package.name.to_string(),
         version: package.version.to_string(),
-        publisher: package.publisher.clone(),
+        publisher: package.publisher.to_string(),
         path: text::from_os(file("package")),
         standalone: is_standalone.then(|| text::from_os(file("run"))),
         requires: manifest.requires.iter().map(|dependency| dependency.need.to_string()).collect(),

@@ -9,7 +9,7 @@ use crate::model::generation::{Installed, PrefixId};
 use crate::model::requirement::Requirement;
 use crate::model::text;
 use anyhow::{Result, bail};
-use std::collections::HashSet;
+use foldhash::HashSet;
 
 pub fn remove(app: &App, names: &[Requirement]) -> Result<Outcome> {
     let transaction = app.transaction()?;

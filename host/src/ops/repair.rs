@@ -13,8 +13,8 @@ use crate::model::requirement::Requirement;
 use crate::model::text;
 use crate::store::State;
 use anyhow::Result;
+use foldhash::HashSet;
 use serde::Serialize;
-use std::collections::HashSet;
 use std::path::Path;
 
 #[derive(Serialize)]
@@ -82,7 +82,7 @@ fn restore_files(app: &App, findings: &Findings, changes: &mut Vec<String>) -> R
 fn resolve_again(app: &App, lost: Vec<PrefixId>, unbound: HashSet<PrefixId>, request: &Request) -> Result<Outcome> {
     let (mut session, state) = (Session::new(app, request.preferences.clone())?, app.state()?);
     let packages = by_id(state.packages.all()?);
-    let (mut to_build, mut without, mut mendable) = (Vec::new(), HashSet::new(), HashSet::new());
+    let (mut to_build, mut without, mut mendable) = (Vec::new(), HashSet::default(), HashSet::default());
     for one in state.packages.all()?.iter().filter(|one| lost.contains(&one.id) || unbound.contains(&one.id)) {
         let origin = &app.store.entry(&one.id)?.origin;
         let alone = Goal {

@@ -71,10 +71,7 @@ pub(super) fn usable_of(app: &App, repositories: Vec<Repository>) -> Vec<(Reposi
 pub(super) fn offers(app: &App, name: &str) -> bool {
     let (key, repositories) =
         (crate::model::package::lookup_key(name), Repository::all(&app.places).unwrap_or_default());
-    repositories
-        .iter()
-        .flat_map(|repository| repository.look_up(&key).unwrap_or_default())
-        .any(|listed| listed.package.keys().contains(&key))
+    repositories.iter().any(|repository| repository.look_up(&key).is_ok_and(|found| !found.is_empty()))
 }
 
 fn named(app: &App, names: &[String]) -> Result<Vec<Repository>> {

@@ -3,11 +3,11 @@
 use super::session::{Goal, Preferences, Root, Session};
 use super::{App, selector, skeletons};
 use crate::decide::coherence;
-use crate::decide::judge::{self, Reading};
+use crate::decide::judge;
 use crate::disk;
 use crate::machine::Machine;
 use crate::model::error::ensure_input;
-use crate::model::finding::{Findings, Found, Status, Verdict};
+use crate::model::finding::{Findings, Found, Reading, Status, Verdict};
 use crate::model::name::did_you_mean;
 use crate::model::package::is_minor_part;
 use crate::model::requirement::Requirement;

@@ -11,6 +11,7 @@ use crate::repo::fetch;
 use crate::repo::package_file::{self, PackageFile};
 use anyhow::Result;
 use serde::Serialize;
+use std::borrow::Borrow;
 use std::path::PathBuf;
 
 #[derive(Serialize)]
@@ -44,15 +45,20 @@ pub struct Description {
     pub paths: Vec<String>,
 }
 
-fn describe(package: &Identity, requires: &[Dependency], state: &'static str, source: &str) -> Description {
+fn describe(
+    package: &Identity,
+    requires: &[impl Borrow<Dependency>],
+    state: &'static str,
+    source: &str,
+) -> Description {
     Description {
         name: package.name.to_string(),
         version: Some(package.version.to_string()),
-        publisher: Some(package.publisher.clone()),
-        arch: Some(package.arch.clone()),
+        publisher: Some(package.publisher.to_string()),
+        arch: Some(package.arch.to_string()),
         compatible: package.compatible.as_ref().map(ToString::to_string),
         provides: package.provides.iter().map(ToString::to_string).collect(),
-        requires: requires.iter().map(|dependency| dependency.need.to_string()).collect(),
+        requires: requires.iter().map(|dependency| dependency.borrow().need.to_string()).collect(),
         source: fetch::shown(source),
         state,
         ..Description::default()

@@ -9,8 +9,9 @@ use crate::repo::key::Trusted;
 use crate::repo::package_file::PackageFile;
 use crate::repo::repository::Repository;
 use anyhow::{Context, Result, ensure};
+use foldhash::{HashMap, HashSet};
 use std::cell::RefCell;
-use std::collections::{BTreeMap, HashMap, HashSet};
+use std::collections::BTreeMap;
 use std::path::PathBuf;
 use std::sync::Arc;
 
@@ -18,7 +19,7 @@ use std::sync::Arc;
 #[derive(Default)]
 pub struct Bundles {
     by_hash: RefCell<HashMap<String, Arc<Plugin>>>,
-    by_name: RefCell<HashMap<String, Option<Arc<Plugin>>>>,
+    by_name: RefCell<HashMap<smol_str::SmolStr, Option<Arc<Plugin>>>>,
     agreed: RefCell<HashSet<String>>,
 }
 
@@ -118,10 +119,11 @@ impl Bundles {
 
     /// The skeleton for a name in the requirements of a package that brought `bundled`.
     pub fn skeleton(&self, app: &App, name: &str, bundled: &BTreeMap<String, String>) -> Result<Option<Arc<Plugin>>> {
-        let key = name.find(':').map_or(name, |at| &name[..=at]).to_ascii_lowercase();
+        let key = crate::model::name::skeleton_key(name);
         for (root, hash) in bundled {
-            let Some(skeleton) =
-                self.bundled(app, root, hash)?.filter(|skeleton| skeleton.manifest.names().contains(&key))
+            let Some(skeleton) = self
+                .bundled(app, root, hash)?
+                .filter(|skeleton| skeleton.manifest.names().iter().any(|own| *own == key))
             else {
                 continue;
             };
@@ -134,11 +136,11 @@ impl Bundles {
             }
             return Ok(Some(skeleton));
         }
-        if let Some(known) = self.by_name.borrow().get(&key) {
+        if let Some(known) = self.by_name.borrow().get(&*key) {
             return Ok(known.clone());
         }
         let skeleton = by_name(app, name)?;
-        self.by_name.borrow_mut().insert(key, skeleton.clone());
+        self.by_name.borrow_mut().insert(key.into(), skeleton.clone());
         Ok(skeleton)
     }
 }

@@ -5,7 +5,7 @@ use super::transaction::all_nodes;
 use super::{App, adopt, list};
 use crate::decide::bindings::by_id;
 use crate::disk;
-use crate::model::generation::{Binding, Installed, Node, PrefixId, Provider};
+use crate::model::generation::{Binding, Installed, Node, OnMachine, PrefixId};
 use crate::model::layout::{self, Edit};
 use crate::model::requirement::Requirement;
 use crate::model::text;
@@ -47,7 +47,7 @@ pub struct Findings {
 
 /// Why a binding to the machine no longer holds.
 fn broken_binding(session: &Session, owner: &Installed, binding: &Binding) -> Result<Option<(String, String)>> {
-    let Provider::Machine { path, commands, .. } = &binding.to else { return Ok(None) };
+    let Some(OnMachine { path, commands, .. }) = binding.to.machine() else { return Ok(None) };
     let is_started_by_path = binding.dependency.command.is_some() || !commands.is_empty();
     let (bundled, need) = (&session.app.store.entry(&owner.id)?.manifest.skeletons, &binding.dependency.need);
     let mut reasons = Vec::new();

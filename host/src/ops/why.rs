@@ -63,9 +63,10 @@ pub(super) fn places(app: &App, state: &State, shown: &[&Installed]) -> Result<V
     }
     let provider = |to: &Provider| match to {
         Provider::Package(id) => packages.get(id).map_or(id.to_string(), |one| one.package.to_string()),
-        Provider::Machine { path, version, .. } => format!(
-            "this machine's {path}{}",
-            version.as_ref().map(|version| format!(" ({version})")).unwrap_or_default()
+        Provider::Machine(install) => format!(
+            "this machine's {}{}",
+            install.path,
+            install.version.as_ref().map(|version| format!(" ({version})")).unwrap_or_default()
         ),
     };
     let place = |(one, package): (&&Installed, list::Row)| {

@@ -14,8 +14,8 @@ pub mod registry;
 pub mod runtime;
 pub mod toolchain;
 
-use crate::decide::judge::Reading;
 use crate::model::error::ensure_input;
+use crate::model::finding::Reading;
 use crate::model::plugin::PluginManifest;
 use crate::model::text;
 use anyhow::Result;

@@ -1,22 +1,52 @@
 //! Probes' answers, kept for as long as every file that they looked at stays as it was.
 
 use crate::disk;
-use crate::machine::{Stamps, stamp_of};
+use crate::machine::{Stamps, locked, stamp_of};
 use crate::model::finding::Findings;
-use std::path::Path;
+use foldhash::HashMap;
+use std::path::PathBuf;
+use std::sync::Mutex;
 
-pub fn load(file: &Path) -> Option<Findings> {
-    let bytes = std::fs::read(file).ok()?;
-    let (record, _) =
-        bytes.split_last_chunk().filter(|(record, sum)| **sum == crc32fast::hash(record).to_le_bytes())?;
-    let (stamps, findings): (Vec<(std::borrow::Cow<str>, u64)>, Findings) = serde_json::from_slice(record).ok()?;
-    stamps.iter().all(|(path, stamp)| stamp_of(path) == *stamp).then_some(findings)
+pub struct ProbeCache {
+    folder: PathBuf,
+    /// What this run has seen. Most answers rest on the same files, such as the loader's settings.
+    seen: Mutex<HashMap<String, u64>>,
 }
 
-/// A cache that cannot be written only costs time.
-pub fn save(file: &Path, stamps: &Stamps, findings: &Findings) {
-    if let Ok(mut record) = serde_json::to_vec(&(Vec::from_iter(stamps), findings)) {
-        record.extend(crc32fast::hash(&record).to_le_bytes());
-        let _ = disk::write_whole(file, &record, 0o600);
+impl ProbeCache {
+    pub fn at(folder: PathBuf) -> Self {
+        Self { folder, seen: Mutex::default() }
     }
+
+    pub fn forget_what_was_seen(&self) {
+        locked(&self.seen).clear();
+    }
+
+    fn still_hold(&self, stamps: &[(&str, u64)]) -> bool {
+        let mut seen = locked(&self.seen);
+        stamps.iter().all(|&(path, stamp)| match seen.get(path) {
+            Some(&now) => now == stamp,
+            None => *seen.entry(path.into()).or_insert(stamp_of(path)) == stamp,
+        })
+    }
+
+    pub fn load(&self, key: &str) -> Option<Findings> {
+        let bytes = std::fs::read(self.folder.join(key)).ok()?;
+        let (record, _) = bytes.split_last_chunk().filter(|(record, sum)| **sum == checksum(record))?;
+        let (stamps, findings): (Vec<(&str, u64)>, &str) = postcard::from_bytes(record).ok()?;
+        self.still_hold(&stamps).then(|| serde_json::from_str(findings).ok())?
+    }
+
+    /// A cache that cannot be written only costs time.
+    pub fn save(&self, key: &str, stamps: &Stamps, findings: &Findings) {
+        let encode = |findings: String| postcard::to_stdvec(&(stamps, findings)).ok();
+        if let Some(mut record) = serde_json::to_string(findings).ok().and_then(encode) {
+            record.extend(checksum(&record));
+            let _ = disk::write_whole(&self.folder.join(key), &record, 0o600);
+        }
+    }
+}
+
+fn checksum(record: &[u8]) -> [u8; 4] {
+    crc32fast::hash(record).to_le_bytes()
 }

@@ -3,8 +3,9 @@
 use super::bindings::{probing, skeleton::SkeletonPre};
 use super::fake_machine::CannedRun;
 use super::guest::Guest;
+use super::probe_cache::ProbeCache;
 use super::runtime::Runtime;
-use super::{Plugin, embedded, probe_cache, registry};
+use super::{Plugin, embedded, registry};
 use crate::decide::{judge, remedy};
 use crate::machine::{Machine, SEARCH_PATHS, locked, sight};
 use crate::model::finding::{Findings, Found, Verdict};
@@ -22,7 +23,7 @@ const MOST_NOTES: usize = 10;
 pub struct Prober {
     runtime: Arc<Runtime>,
     pub machine: Arc<Machine>,
-    cache: Option<PathBuf>,
+    cache: Option<ProbeCache>,
     /// This run's answers, those that no cache may keep included.
     answers: Mutex<HashMap<String, Findings>>,
     pub(super) canned: Option<Vec<CannedRun>>,
@@ -68,13 +69,14 @@ pub fn merged(each: impl IntoIterator<Item = Findings>) -> Findings {
 
 impl Prober {
     pub fn new(runtime: Arc<Runtime>, machine: Arc<Machine>, cache: Option<PathBuf>) -> Self {
-        let cache = cache.filter(|_| machine.root().is_none() && runtime.tracer.is_none());
+        let cache = cache.filter(|_| machine.root().is_none() && runtime.tracer.is_none()).map(ProbeCache::at);
         Self { runtime, machine, cache, answers: Mutex::default(), canned: None }
     }
 
     /// For when sinew itself has just changed the machine.
     pub fn forget(&self) {
         locked(&self.answers).clear();
+        self.cache.iter().for_each(ProbeCache::forget_what_was_seen);
     }
 
     fn key(&self, probe: Probe) -> String {
@@ -109,8 +111,11 @@ impl Prober {
     }
 
     fn remembered(&self, key: &str) -> Option<Findings> {
-        let in_this_run = locked(&self.answers).get(key).cloned();
-        in_this_run.or_else(|| probe_cache::load(&self.cache.as_ref()?.join(key)))
+        let mut answers = locked(&self.answers);
+        if !answers.contains_key(key) {
+            answers.insert(key.into(), self.cache.as_ref()?.load(key)?);
+        }
+        answers.get(key).cloned()
     }
 
     /// Answers each probe: from the cache where it can, and the rest in parallel.
@@ -189,7 +194,7 @@ impl Prober {
         let findings =
             Findings { installs: report.installs.into_iter().map(convert).collect(), notes, failure: guest.failure };
         if let (Some(cache), Some(stamps)) = (&self.cache, guest.look.into_stamps()) {
-            probe_cache::save(&cache.join(key), &stamps, &findings);
+            cache.save(key, &stamps, &findings);
         }
         Ok(findings)
     }

@@ -87,6 +87,9 @@ impl Shelf {
 
     fn skeleton(&self, name: &str) -> Result<Option<Arc<Plugin>>> {
         let index = self.index.get_or_init(|| self.read_index());
+        if index.is_empty() {
+            return Ok(None);
+        }
         let start = format!("\n{name}\t");
         let line = memchr::memmem::find(index.as_bytes(), start.as_bytes());
         line.and_then(|at| index[at + start.len()..].lines().next()).map(|file| self.load(file)).transpose()
@@ -105,7 +108,7 @@ impl Registry {
 
     /// The skeleton that answers to a requirement's name.
     pub fn skeleton(&self, name: &str) -> Result<Option<Arc<Plugin>>> {
-        let key = name.find(':').map_or(name, |at| &name[..=at]).to_ascii_lowercase();
+        let key = crate::model::name::skeleton_key(name);
         if let Some(added) = self.added_skeleton(&key)? {
             return Ok(Some(added));
         }

@@ -53,6 +53,7 @@ impl Draft {
             draft.skeletons.extend(skeletons);
             let (package, requires, skeletons, summary) =
                 (manifest.package, manifest.requires, manifest.skeletons, manifest.summary);
+            let requires = requires.into_iter().map(Into::into).collect();
             draft.index.packages.push(Listed { package, requires, skeletons, summary, url: item.path, sha256, size });
         }
         Ok(draft)

@@ -4,13 +4,14 @@ use super::fetch::{self, Expected};
 use super::key::PublicKey;
 use super::table::{self, Table};
 use crate::disk::{self, Doing, places::Places};
-use crate::model::index::{Head, Index, Listed};
+use crate::model::index::{Candidate, Head, Index, Listed};
 use crate::model::input::{self, Versioned};
+use crate::model::package::lookup_key;
 use crate::model::{limits, text};
 use anyhow::{Context, Result, ensure};
 use serde::{Deserialize, Serialize};
 use std::path::{Path, PathBuf};
-use std::sync::OnceLock;
+use std::sync::{Arc, OnceLock};
 
 pub const INDEX: &str = "index.json";
 pub const INDEX_SIGNATURE: &str = "index.json.minisig";
@@ -137,7 +138,7 @@ impl Repository {
     }
 
     fn table_file(&self) -> PathBuf {
-        self.tables.join(format!("{}-{}", self.settings.sha256, env!("CARGO_PKG_VERSION")))
+        self.tables.join(format!("{}-{}", self.settings.sha256, table::LAYOUT))
     }
 
     /// Starts to use a downloaded index. Writing the settings is the one step that switches to it.
@@ -155,19 +156,19 @@ impl Repository {
 
     /// Uses a downloaded index without keeping it.
     pub fn preview(&mut self, signed: &SignedIndex) -> Result<()> {
-        self.recompiled = Table::InMemory(table::compile(&signed.index)?).into();
+        self.recompiled = Table::in_memory(table::compile(&signed.index)?).into();
         Ok(())
     }
 
     fn compile(&self, index: &Index) -> Result<Table> {
         let bytes = table::compile(index)?;
         let _ = disk::write_whole(&self.table_file(), &bytes, 0o644);
-        Ok(Table::InMemory(bytes))
+        Ok(Table::in_memory(bytes))
     }
 
     /// Reads from the cached table, and makes that again if it is missing or damaged.
     fn consult<T>(&self, read: impl Fn(&Table) -> Option<T>) -> Result<T> {
-        let open = || std::fs::File::open(self.table_file()).ok().map(Table::OnDisk);
+        let open = || Table::open(&self.table_file());
         if let Some(answer) = self.recompiled.get().or_else(|| self.cached.get_or_init(open).as_ref()).and_then(&read) {
             return Ok(answer);
         }
@@ -181,7 +182,7 @@ impl Repository {
     }
 
     pub fn head(&self) -> Result<Head> {
-        self.consult(Table::head)
+        self.consult(Table::head).map(|(head, _)| head)
     }
 
     pub fn packages(&self) -> Result<Vec<Listed>> {
@@ -189,12 +190,23 @@ impl Repository {
     }
 
     pub fn package_count(&self) -> Result<usize> {
-        self.consult(Table::count)
+        self.consult(Table::head).map(|(_, count)| count)
     }
 
-    /// The packages that have this look-up key, and perhaps a few others.
+    /// The packages that have this look-up key.
     pub fn look_up(&self, key: &str) -> Result<Vec<Listed>> {
         self.consult(|table| table.look_up(key))
+    }
+
+    /// As [`Self::look_up`], for the resolver.
+    pub fn candidates(&self, key: &str) -> Result<Vec<Arc<Candidate>>> {
+        self.consult(|table| table.look_up(key))
+    }
+
+    pub fn listing_of(&self, candidate: &Candidate) -> Result<Listed> {
+        let mut namesakes = self.look_up(&lookup_key(&candidate.package.name))?.into_iter();
+        let listed = namesakes.find(|listed| listed.key() == candidate.key);
+        listed.with_context(|| format!("the repository {} no longer has {}", self.name, candidate.package))
     }
 
     pub fn skeleton(&self, sha256: &str) -> Result<Vec<u8>> {

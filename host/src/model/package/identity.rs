@@ -3,9 +3,12 @@
 use crate::model::error::ensure_input;
 use crate::model::input::{checked_string, is_default};
 use crate::model::name::{self, Name};
+use crate::model::requirement::{Requirement, split_interface};
 use crate::model::version::{self, Version};
 use anyhow::Result;
 use serde::{Deserialize, Serialize};
+use smol_str::SmolStr;
+use std::borrow::Cow;
 
 /// The publisher of unsigned local builds.
 pub const LOCAL: &str = "local";
@@ -16,8 +19,8 @@ pub const ANY_ARCH: &str = "any";
 pub struct Identity {
     pub name: Name,
     pub version: Version,
-    pub arch: String,
-    pub publisher: String,
+    pub arch: SmolStr,
+    pub publisher: SmolStr,
     #[serde(default, skip_serializing_if = "is_default")]
     pub compatible: Option<Version>,
     #[serde(default, skip_serializing_if = "is_default")]
@@ -34,7 +37,10 @@ checked_string!(
 );
 
 fn check_feature(text: &str) -> Result<()> {
-    let requirement: crate::model::requirement::Requirement = text.parse()?;
+    if name::is_word(text) {
+        return Ok(());
+    }
+    let requirement: Requirement = text.parse()?;
     let is_plain =
         requirement.bounds.len() <= 1 && !text.contains(['<', '>', '^', '!', '[', ' ']) && !text.contains("==");
     ensure_input!(is_plain, "`{text}` is not a feature; write NAME or NAME=VERSION");
@@ -53,8 +59,9 @@ impl Identity {
 
     /// Without the commands, headers and pkg-config files, which are many and which its entry lists.
     pub fn abridged(&self) -> Self {
-        let provides = self.provides.iter().filter(|feature| !is_minor_part(feature)).cloned().collect();
-        Self { provides, ..self.clone() }
+        let mut abridged = self.clone();
+        abridged.provides.retain(|feature| !is_minor_part(feature));
+        abridged
     }
 
     /// Whether the two are versions of one publisher's package.
@@ -68,10 +75,17 @@ impl Identity {
         version::compare(oldest, wanted).is_le() && version::compare(wanted, &self.version).is_le()
     }
 
+    fn names(&self) -> impl Iterator<Item = &str> {
+        [&*self.name].into_iter().chain(self.provides.iter().map(Feature::name))
+    }
+
+    pub fn has_key(&self, key: &str) -> bool {
+        self.names().any(|name| lookup_key(name) == key)
+    }
+
     /// The lower-case names under which it is looked up.
     pub fn keys(&self) -> Vec<String> {
-        let names = [&*self.name].into_iter().chain(self.provides.iter().map(Feature::name));
-        let mut keys: Vec<String> = names.map(lookup_key).collect();
+        let mut keys: Vec<String> = self.names().map(|name| lookup_key(name).into_owned()).collect();
         keys.sort_unstable();
         keys.dedup();
         keys
@@ -83,17 +97,16 @@ pub fn is_minor_part(name: &str) -> bool {
 }
 
 /// One key for all the spellings that might mean the same thing: a root name and its short name, a soname and its stem.
-pub fn lookup_key(name: &str) -> String {
+pub fn lookup_key(name: &str) -> Cow<'_, str> {
     let stem = if name.starts_with("lib:") { name.split(".so").next().unwrap_or(name) } else { name::short(name) };
-    stem.to_ascii_lowercase()
+    name::lower_case(stem)
 }
 
 impl Feature {
     /// The name, without `=VERSION` or an interface.
     pub fn name(&self) -> &str {
-        let head = self.split(['=', '#']).next().unwrap_or_default();
-        let slashes = if head.contains(':') { usize::MAX } else { usize::from(head.starts_with('@')) };
-        head.match_indices('/').nth(slashes).map_or(head, |(at, _)| &head[..at])
+        let end = memchr::memchr(b'=', self.as_bytes()).unwrap_or(self.len());
+        split_interface(&self[..end]).0
     }
 
     pub fn interface(&self) -> Option<&str> {

@@ -7,8 +7,6 @@ pub mod survey;
 pub mod system;
 mod workshop;
 
-pub use needs::is_met_by;
-
 use super::Declined;
 use super::contents::Draft;
 use super::session::Session;

@@ -7,7 +7,7 @@ use crate::decide::{coherence, judge};
 use crate::machine::{ARCH, Program};
 use crate::model::dependency::{Dependency, Need};
 use crate::model::generation::{Binding, Installed, Nodes, PrefixId, Provider};
-use crate::model::package::Identity;
+
 use crate::model::requirement::{Bound, Requirement};
 use crate::model::version;
 use crate::ops::session::{Goal, Root, Session};
@@ -52,15 +52,6 @@ pub fn known<'n>(app: &App, needs: &'n [layer::Need]) -> Result<Vec<(Dependency,
     Ok(known)
 }
 
-pub fn is_met_by(dependency: &Dependency, package: &Identity) -> bool {
-    match &dependency.need {
-        Need::Fixed { name, version, .. } => package.name.answers_to(name) && package.covers(version),
-        Need::Flexible { any_of, .. } => {
-            any_of.iter().any(|requirement| judge::package_meets(package, requirement, &Default::default()))
-        }
-    }
-}
-
 /// Ties a dependency to the series of the release that it was built with.
 fn within_series(mut dependency: Dependency, release: Option<&str>, parts: u8) -> Result<Dependency> {
     let series = version::numbers(release.unwrap_or_default()).take(parts.into()).collect::<Vec<_>>().join(".");
@@ -81,14 +72,16 @@ pub fn meet(session: &mut Session, job: &Job, needs: &[layer::Need]) -> Result<S
     dependencies.extend(own.dependencies(&job.checkout.project.package.build_requires));
     dependencies.extend(
         own.dependencies(&outline.requires)
-            .into_iter()
-            .filter(|one| !job.coming.iter().any(|package| is_met_by(one, package))),
+            .filter(|one| !job.coming.iter().any(|package| judge::package_serves(package, &one.need))),
     );
     let goal = Goal { roots: dependencies.iter().map(|one| Root::Need(one.need.clone())).collect(), ..Goal::default() };
     let solution = session.supply(&goal, state.packages.all()?, choices).context("the build cannot start")?;
 
-    let bindings =
-        dependencies.into_iter().zip(solution.roots).map(|(dependency, to)| Binding { dependency, to }).collect();
+    let bindings = dependencies
+        .into_iter()
+        .zip(solution.roots)
+        .map(|(dependency, to)| Binding { dependency: dependency.into(), to })
+        .collect();
     let build = Installed { bindings, ..Installed::new("build".parse()?, outline.package) };
     let packages = by_id(&solution.packages);
     for Installed { id, package, .. } in coherence::devel_providers(&build, &packages) {
@@ -107,17 +100,14 @@ pub fn meet(session: &mut Session, job: &Job, needs: &[layer::Need]) -> Result<S
     let committed = by_id(state.packages.all()?);
     let staged = reach(&build).into_iter().filter(|one| !committed.contains_key(&one.id) && !one.bindings.is_empty());
     let release = |provider: &Provider| match provider {
-        Provider::Machine { version, .. } => version.clone(),
+        Provider::Machine(install) => install.version.clone(),
         Provider::Package(id) => packages.get(id).map(|one| one.package.version.to_string()),
     };
     let at_run_time = of_layer.into_iter().zip(&build.bindings).filter(|((_, need), _)| need.at_run_time);
-    let on_machine = build
-        .bindings
-        .iter()
-        .filter_map(|binding| if let Provider::Machine { path, .. } = &binding.to { Some(path) } else { None });
+    let on_machine = build.bindings.iter().filter_map(|binding| binding.to.machine());
     Ok(Supplies {
         prefixes: reach(&build).iter().map(|one| app.store.prefix(&one.id)).collect(),
-        programs: on_machine.filter_map(|path| app.own_prober().machine.look().program_at(path)).collect(),
+        programs: on_machine.filter_map(|install| app.own_prober().machine.look().program_at(&install.path)).collect(),
         at_run_time: at_run_time
             .map(|((dependency, need), binding)| {
                 within_series(dependency, release(&binding.to).as_deref(), need.series_parts)

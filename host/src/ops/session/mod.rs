@@ -12,7 +12,7 @@ use super::skeletons::Bundles;
 use crate::disk;
 use crate::model::finding::Verdict;
 use crate::model::generation::PrefixId;
-use crate::model::index::Head;
+use crate::model::index::{CandidateKey, Head};
 use crate::model::input::{self, List};
 use crate::model::package::Identity;
 use crate::model::requirement::Requirement;
@@ -53,8 +53,8 @@ pub struct Session<'a> {
     pub bundles: Bundles,
     lease: OnceCell<Lease<'a>>,
     repositories: RefCell<Option<Repositories>>,
-    /// By the hash of the package file: where it was unpacked, or why it cannot be had.
-    fetched: HashMap<String, Result<PrefixId, String>>,
+    /// Where each was unpacked, or why it cannot be had.
+    fetched: HashMap<CandidateKey, Result<PrefixId, String>>,
     /// Distro packages and sources that have been tried.
     tried: HashSet<String>,
     /// The user's answers under `--ask`, by need.

@@ -1,17 +1,19 @@
 //! Running the resolver, and turning its answer into packages with bindings.
 
 use super::Session;
-use super::catalogue::{Facts, Whereabouts};
+use super::catalogue::{Facts, Known};
+use crate::decide::catalogue::{Catalogue, Choice, PackageId, Want};
 use crate::decide::explain::explain;
-use crate::decide::providers::{Catalogue, Choice, PackageId, Rules, Want};
-use crate::decide::resolve::{Universe, resolve};
+use crate::decide::providers::Rules;
+use crate::decide::resolve::{NeedId, Resolution, Universe, resolve};
 use crate::model::dependency::Need;
-use crate::model::generation::{Binding, Choices, Installed, PrefixId, Provider};
-use crate::model::index::Listed;
+use crate::model::generation::{Binding, Choices, Installed, OnMachine, PrefixId, Provider};
+use crate::model::index::Candidate;
 use crate::model::requirement::Requirement;
 use crate::model::skeleton::Source;
 use anyhow::{Context, Result};
-use std::collections::{HashMap, HashSet};
+use foldhash::HashSet;
+use std::sync::Arc;
 
 #[derive(Clone)]
 pub enum Root {
@@ -38,8 +40,8 @@ pub struct Goal {
     pub is_offline: bool,
 }
 
-/// A package still to be fetched: its repository, its listing, and the id that stands for it meanwhile.
-pub(super) type Download = (usize, std::sync::Arc<Listed>, PrefixId);
+/// A package still to be fetched: its repository, what that says of it, and the id that stands for it meanwhile.
+pub(super) type Download = (usize, Arc<Candidate>, PrefixId);
 
 pub struct Solution {
     /// What meets each root.
@@ -63,29 +65,11 @@ impl Solution {
 
     /// Marks the packages that meet the roots as asked for.
     pub fn mark_requested(&mut self, is_unlinked: bool) {
-        let roots: HashSet<&Provider> = self.roots.iter().collect();
-        for one in self.packages.iter_mut().filter(|one| roots.contains(&Provider::Package(one.id.clone()))) {
+        let roots: HashSet<&PrefixId> = self.roots.iter().filter_map(Provider::package).collect();
+        for one in self.packages.iter_mut().filter(|one| roots.contains(&one.id)) {
             (one.requested, one.unlinked) = (true, is_unlinked);
         }
     }
-}
-
-fn id_of(facts: &Facts, package: PackageId) -> Result<PrefixId> {
-    facts
-        .prefix_of(package)
-        .map_or_else(|| PrefixId::new(facts.identity(package), &format!("to-fetch-{}", package.0)), |id| Ok(id.clone()))
-}
-
-fn provider(facts: &Facts, choice: Option<&Choice>) -> Result<Provider> {
-    Ok(match choice.context("a need of a chosen package is not met")? {
-        Choice::Package(package) => Provider::Package(id_of(facts, *package)?),
-        Choice::Machine(machine) => machine.clone(),
-        Choice::Distro(packages, _) => Provider::Machine {
-            path: format!("the distro's {}", packages.join(" ")),
-            version: None,
-            commands: Vec::new(),
-        },
-    })
 }
 
 impl Session<'_> {
@@ -102,12 +86,12 @@ impl Session<'_> {
             Ok(match root {
                 Root::This(id) => Want::Package(known(id)?),
                 Root::Update(id) => Want::Update(known(id)?),
-                Root::Request(requirement) => Want::Request(requirement.clone()),
-                Root::Need(need) => Want::Dependency { need: need.clone(), bound: None, scope: None },
+                Root::Request(requirement) => Want::Request(requirement.clone().into()),
+                Root::Need(need) => Want::Dependency { dependency: Arc::new(need.clone().into()), owner: None },
             })
         };
         let wants: Vec<Want> = goal.roots.iter().map(want).collect::<Result<_>>()?;
-        let mut rules = Rules { catalogue: &mut facts, remarks: HashMap::new() };
+        let mut rules = Rules { catalogue: &mut facts, remarks: Default::default() };
         let first_choice =
             |want| if let Some(Choice::Package(package)) = rules.choices(want).first() { Some(*package) } else { None };
         let asked_for = wants.iter().filter(|want| matches!(want, Want::Request(_))).filter_map(first_choice).collect();
@@ -120,51 +104,69 @@ impl Session<'_> {
                 sources: std::mem::take(&mut rules.catalogue.sources),
             }));
         }
-
-        let mut dependencies: Vec<_> =
-            rules.catalogue.known.iter_mut().map(|known| known.dependencies.take()).collect();
-        let facts = &*rules.catalogue;
-        let roots =
-            resolution.roots.iter().map(|&root| provider(facts, resolution.choice(root))).collect::<Result<_>>()?;
-        let mut solution = Solution { roots, packages: Vec::new(), downloads: Vec::new(), from_distro: Vec::new() };
-        for (choice, needs) in resolution.chosen() {
-            let (package, known) = match choice {
-                Choice::Package(package) => (*package, &facts.known[package.0]),
-                Choice::Distro(packages, _) => {
-                    solution.from_distro.extend(packages.iter().cloned());
-                    continue;
-                }
-                Choice::Machine(_) => continue,
-            };
-            let Some(dependencies) = dependencies[package.0].take() else { continue };
-            let bind = |(dependency, &need): (crate::model::dependency::Dependency, _)| {
-                Ok(Binding { dependency, to: provider(facts, resolution.choice(need))? })
-            };
-            let bindings = dependencies.into_iter().zip(needs).map(bind).collect::<Result<Vec<_>>>()?;
-            let (id, identity) = (id_of(facts, package)?, facts.identity(package));
-            let before = match &known.whereabouts {
-                Whereabouts::Installed(one) => Some(*one),
-                Whereabouts::Given(_) => installed.iter().find(|one| one.package.has_same_strong_name(identity)),
-                Whereabouts::Offered(repository, listed) => {
-                    solution
-                        .downloads
-                        .extend(facts.prefix_of(package).is_none().then(|| (*repository, listed.clone(), id.clone())));
-                    None
-                }
-            };
-            let (requested, frozen, unlinked) =
-                before.map_or((false, false, false), |one| (one.requested, one.frozen, one.unlinked));
-            solution.packages.push(Installed {
-                requested,
-                frozen,
-                unlinked,
-                bindings,
-                ..Installed::new(id, identity.abridged())
-            });
-        }
-        solution.packages.extend(untouched(facts, installed, &solution.packages));
-        Ok(Ok(solution))
+        solution_of(&resolution, rules.catalogue, installed).map(Ok)
     }
+}
+
+/// A package that is still to be fetched gets an id to stand for it meanwhile.
+fn ids_of(facts: &Facts) -> Result<Vec<PrefixId>> {
+    let id = |package: PackageId| match facts.prefix_of(package) {
+        Some(id) => Ok(id.clone()),
+        None => PrefixId::new(facts.identity(package), &format!("to-fetch-{}", package.0)),
+    };
+    (0..facts.known.len()).map(PackageId).map(id).collect()
+}
+
+fn solution_of(resolution: &Resolution<Rules<Facts>>, facts: &Facts, installed: &[Installed]) -> Result<Solution> {
+    let (ids, chosen) = (ids_of(facts)?, resolution.chosen());
+    let provider = |need: NeedId| {
+        Ok(match resolution.choice(need).context("a need of a chosen package is not met")? {
+            Choice::Package(package) => Provider::Package(ids[package.0].clone()),
+            Choice::Machine(install) => Provider::Machine(install.clone()),
+            Choice::Distro(packages) => {
+                let path = format!("the distro's {}", packages.join(" "));
+                Provider::Machine(OnMachine { path, ..OnMachine::default() }.into())
+            }
+        })
+    };
+    let mut solution = Solution {
+        roots: resolution.roots.iter().copied().map(provider).collect::<Result<_>>()?,
+        packages: Vec::with_capacity(chosen.len() + installed.len()),
+        downloads: Vec::new(),
+        from_distro: Vec::new(),
+    };
+    for (choice, needs) in chosen {
+        if let Choice::Distro(packages) = choice {
+            solution.from_distro.extend(packages.iter().cloned());
+        }
+        let &Choice::Package(package) = choice else { continue };
+        if facts.is_taken_as_met(package) {
+            continue;
+        }
+        let (id, identity) = (&ids[package.0], facts.identity(package));
+        let mut now = Installed::new(id.clone(), identity.abridged());
+        now.bindings.reserve_exact(needs.len());
+        for &need in needs {
+            if let Want::Dependency { dependency, .. } = resolution.need(need) {
+                now.bindings.push(Binding { dependency: dependency.clone(), to: provider(need)? });
+            }
+        }
+        let before = match &facts.known[package.0] {
+            Known::Installed(one, _) => Some(*one),
+            Known::Given(..) => installed.iter().find(|one| one.package.has_same_strong_name(identity)),
+            Known::Offered(repository, candidate) => {
+                let download = || (*repository, candidate.clone(), id.clone());
+                solution.downloads.extend(facts.prefix_of(package).is_none().then(download));
+                None
+            }
+        };
+        if let Some(before) = before {
+            (now.requested, now.frozen, now.unlinked) = (before.requested, before.frozen, before.unlinked);
+        }
+        solution.packages.push(now);
+    }
+    solution.packages.extend(untouched(facts, installed, &solution.packages));
+    Ok(solution)
 }
 
 /// The installed packages that the resolver had no reason to look at, bound to any replacements of their providers.

@@ -14,7 +14,7 @@ use crate::repo::package_file::PackageFile;
 use crate::repo::repository::Repository;
 use crate::store::State;
 use anyhow::{Context, Result, anyhow, bail, ensure};
-use std::collections::HashSet;
+use foldhash::HashSet;
 use std::path::Path;
 
 impl Session<'_> {
@@ -123,6 +123,9 @@ impl Session<'_> {
 
     fn fetch(&mut self, downloads: &[Download], choices: &Choices) -> Result<()> {
         let (repositories, folder) = (self.repositories()?, self.lease()?.scratch("downloads")?);
+        let in_full =
+            |(at, candidate, id): &Download| Ok((*at, repositories[*at].0.listing_of(candidate)?, id.clone()));
+        let downloads: &[(usize, Listed, PrefixId)] = &downloads.iter().map(in_full).collect::<Result<Vec<_>>>()?;
         let title = format!("fetching {}", text::some_of(downloads.iter().map(|(_, listed, _)| &listed.package), 3));
         let activity = self.app.console.activity(
             &title,
@@ -153,7 +156,7 @@ impl Session<'_> {
         ensure!(actual.name == promised.name && actual.version == promised.version, "the file holds {actual}");
         // A repository may vouch under its own key for a package hosted elsewhere, but never under anyone else's.
         ensure!(
-            [actual.publisher.clone(), repository.key()?.token()].contains(&promised.publisher),
+            [actual.publisher.clone(), repository.key()?.token().into()].contains(&promised.publisher),
             "it is signed by another publisher than the index says"
         );
         actual.publisher.clone_from(&promised.publisher);

@@ -1,6 +1,7 @@
 //! The difference between two states, worked out among only the packages that it can concern.
 
 use crate::decide::bindings::{self, ById, by_id};
+use crate::decide::changes;
 use crate::decide::claims::{self, mediator_key};
 use crate::decide::view::View;
 use crate::machine::ARCH;
@@ -10,7 +11,7 @@ use crate::ops::{App, Loaded};
 use crate::store::claims::{Claims, Row};
 use crate::store::{State, id_key};
 use anyhow::Result;
-use std::collections::{BTreeMap, HashMap, HashSet};
+use foldhash::{HashMap, HashSet};
 
 pub struct Difference {
     pub before: View,
@@ -39,7 +40,7 @@ fn claims_of(app: &App, state: &State) -> Result<Claims> {
 /// The packages of `state` that the keys lead to, and all that those can affect in turn.
 fn neighbourhood(app: &App, state: &State, claims: &Claims, mut keys: Vec<u64>) -> Result<Vec<Installed>> {
     let mut unvisited: HashMap<u64, usize> = state.packages.keyed().collect();
-    let (mut asked, mut found) = (HashSet::new(), Vec::new());
+    let (mut asked, mut found) = (HashSet::default(), Vec::new());
     while let Some(key) = keys.pop() {
         for line in asked
             .insert(key)
@@ -88,14 +89,7 @@ pub fn all_nodes(app: &App, state: &State) -> Result<Nodes> {
 }
 
 fn changed_mediators(old: &State, new: &State) -> Vec<u64> {
-    fn differing<'a, V: PartialEq>(
-        old: &'a BTreeMap<String, V>,
-        new: &'a BTreeMap<String, V>,
-    ) -> impl Iterator<Item = u64> {
-        old.keys().chain(new.keys()).filter(|name| old.get(*name) != new.get(*name)).map(|name| mediator_key(name))
-    }
-    let (old, new) = (&old.generation.choices, &new.generation.choices);
-    differing(&old.pins, &new.pins).chain(differing(&old.selected, &new.selected)).collect()
+    changes::of_mediators(&old.generation.choices, &new.generation.choices).map(|name| mediator_key(name)).collect()
 }
 
 pub fn between(app: &App, old: &State, new: &State) -> Result<Difference> {

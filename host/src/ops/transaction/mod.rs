@@ -11,20 +11,22 @@ use crate::decide::changes::Selection;
 use crate::decide::shadow::LayerChoice;
 use crate::model::generation::{Choices, Installed};
 use crate::model::layout::Edit;
+use crate::model::name::Name;
 use crate::model::package::Identity;
+use crate::model::version::Version;
 use crate::store::{Lock, State};
 use anyhow::{Context, Result};
 use serde::Serialize;
 
 #[derive(Clone, Debug, Serialize)]
 pub struct Named {
-    pub name: String,
-    pub version: String,
+    pub name: Name,
+    pub version: Version,
 }
 
 impl From<&Identity> for Named {
     fn from(package: &Identity) -> Self {
-        Self { name: package.name.to_string(), version: package.version.to_string() }
+        Self { name: package.name.clone(), version: package.version.clone() }
     }
 }
 

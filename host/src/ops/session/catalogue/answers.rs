@@ -1,21 +1,23 @@
 //! The resolver's questions, answered from the facts.
 
-use super::{Facts, Whereabouts};
-use crate::decide::judge::Reading;
-use crate::decide::providers::{Catalogue, Choice, PackageId, Standing, Want};
+use super::{Facts, Known};
+use crate::decide::catalogue::{Catalogue, Choice, PackageId, Standing, Want};
+use crate::decide::providers::drop_implied;
+use crate::decide::resolve::Few;
 use crate::machine::ARCH;
 use crate::model::dependency::{Dependency, Need};
-use crate::model::finding::Verdict;
+use crate::model::finding::{Reading, Verdict};
 use crate::model::generation::Provider;
-use crate::model::package::{Identity, LOCAL, is_minor_part};
+use crate::model::package::{Identity, is_minor_part};
 use crate::model::requirement::Requirement;
+use std::sync::Arc;
 
 impl Catalogue for Facts<'_, '_> {
     fn arch(&self) -> &str {
         ARCH
     }
 
-    fn look_up(&mut self, key: &str) -> Vec<PackageId> {
+    fn look_up(&mut self, key: &str) -> Few<PackageId> {
         if is_minor_part(key) && !std::mem::replace(&mut self.has_minor_parts, true) {
             let learnt = self.learn_minor_parts();
             self.or_note(learnt);
@@ -29,69 +31,54 @@ impl Catalogue for Facts<'_, '_> {
     }
 
     fn identity(&self, package: PackageId) -> &Identity {
-        &self.known[package.0].identity
+        self.known[package.0].identity()
     }
 
     fn standing(&self, package: PackageId) -> Standing {
-        match self.known[package.0].whereabouts {
-            Whereabouts::Installed(one) => Standing {
+        match self.known[package.0] {
+            Known::Installed(one, _) => Standing {
                 present: true,
                 requested: one.requested,
                 frozen: one.frozen,
                 movable: self.goal.movable.contains(&one.id),
             },
-            Whereabouts::Given(_) => Standing { present: true, requested: true, ..Standing::default() },
-            Whereabouts::Offered(..) => Standing { present: self.asked_for.contains(&package), ..Standing::default() },
+            Known::Given(..) => Standing { present: true, requested: true, ..Standing::default() },
+            Known::Offered(..) => Standing { present: self.asked_for.contains(&package), ..Standing::default() },
         }
     }
 
     fn objection(&self, package: PackageId) -> Option<String> {
-        let Whereabouts::Offered(_, listed) = &self.known[package.0].whereabouts else { return None };
+        let Known::Offered(_, candidate) = &self.known[package.0] else { return None };
         let failure =
-            || Some(format!("could not be installed: {}", self.session.fetched.get(&listed.key())?.as_ref().err()?));
+            || Some(format!("could not be installed: {}", self.session.fetched.get(&candidate.key)?.as_ref().err()?));
         self.choices
-            .block_on(&listed.package)
+            .block_on(&candidate.package)
             .map(|block| format!("is blocked (`sinew unblock {block}` lifts that)"))
             .or_else(failure)
     }
 
     fn wants(&mut self, package: PackageId) -> Vec<Want> {
-        let installed = if let Whereabouts::Installed(installed) = self.known[package.0].whereabouts {
-            Some(installed)
-        } else {
-            None
-        };
-        if installed.is_some() && !self.goal.reconsiders {
+        let installed = if let Known::Installed(one, _) = self.known[package.0] { Some(one) } else { None };
+        if self.is_taken_as_met(package) {
             return Vec::new();
         }
-        let declared = self.declared(package);
-        let (mut dependencies, bundled) = self.or_note(declared);
-        if dependencies
-            .iter()
-            .flat_map(|dependency| dependency.need.requirements())
-            .any(|requirement| requirement.name.starts_with("lib:"))
-        {
-            let all = dependencies.clone();
-            dependencies.retain(|dependency| !self.comes_with_another(dependency, &all));
-        }
-        let own_publisher = Some(&self.identity(package).publisher).filter(|publisher| *publisher != LOCAL);
-        let want = |dependency: &Dependency| {
-            let binding = installed.and_then(|one| {
-                Some((&one.id, one.bindings.iter().find(|binding| binding.dependency == *dependency)?))
-            });
-            let bound = binding.and_then(|(id, binding)| match &binding.to {
+        let selected = self.selected_dependencies(package);
+        let (mut dependencies, scope) =
+            (self.or_note(selected), (!self.bundled(package).is_empty()).then_some(package));
+        drop_implied(self, &mut dependencies);
+        let bound = |dependency: &Arc<Dependency>| {
+            let owner = installed?;
+            match &owner.bindings.iter().find(|binding| binding.dependency == *dependency)?.to {
                 Provider::Package(provider) => self.by_prefix.get(provider).copied().map(Choice::Package),
-                machine => (!self.goal.unbound.contains(id)).then(|| Choice::Machine(machine.clone())),
-            });
-            let mut need = dependency.need.clone();
-            if let Need::Fixed { publisher: publisher @ None, .. } = &mut need {
-                *publisher = own_publisher.cloned();
+                Provider::Machine(_) if self.goal.unbound.contains(&owner.id) => None,
+                Provider::Machine(install) => Some(Choice::Machine(install.clone())),
             }
-            Want::Dependency { need, bound, scope: (!bundled.is_empty()).then_some(package) }
         };
-        let wants = dependencies.iter().map(want).collect();
-        self.known[package.0].dependencies = Some(dependencies);
-        wants
+        let want = |dependency: Arc<Dependency>| {
+            let bound = bound(&dependency);
+            Want::of(dependency, self.identity(package), bound, scope)
+        };
+        dependencies.into_iter().map(want).collect()
     }
 
     fn reading(&mut self, name: &str, scope: Option<PackageId>) -> Reading {
