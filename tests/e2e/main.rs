@@ -15,6 +15,7 @@ mod layers;
 mod makefiles;
 mod mediation;
 mod mishaps;
+mod modules;
 mod p5m;
 mod packages;
 mod plugin_kit;

@@ -71,8 +71,9 @@ pub fn dispatch(app: &App, command: Command, matches: &ArgMatches, output: &Outp
     match command {
         Command::Require(arguments) => require(app, arguments, matches, output),
         Command::Check { path, tree } => output.print(&ops::check::check(app, &path, tree.root.as_deref())?),
-        Command::Probe { names, tree } => output
-            .print(&Survey(ops::require::probe(app, &parse_all(&names)?, tree.root.as_deref())?, names.is_empty())),
+        Command::Probe { names, tree } => {
+            output.print(&Survey(ops::probe::probe(app, &parse_all(&names)?, tree.root.as_deref())?, names.is_empty()))
+        }
         Command::Search { word } => output.print(&ops::search::search(app, &word)?),
         Command::Install { sources, no_link, system_root, sourcing, getting } => {
             let mut request = Request { arguments: sources, recipe: sourcing.into(), no_link, ..getting.into() };

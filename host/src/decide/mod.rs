@@ -1,4 +1,4 @@
-//! Every decision, as pure functions: no disk, process, network or wasmtime.
+//! Every decision, as pure functions: no disk, process, network or plugin.
 
 pub mod adoption;
 pub mod bindings;

@@ -1,13 +1,6 @@
 //! Which layers run: one runs only if it offers a capability that no higher running layer guarantees.
 
-use serde::Serialize;
-
-#[derive(Clone, Debug, Default)]
-pub struct Capabilities {
-    pub offers: Vec<String>,
-    pub guarantees: Vec<String>,
-    pub whole_project: bool,
-}
+use crate::model::layer::{Capabilities, LayerChoice, LayerStatus};
 
 #[derive(Clone, Debug)]
 pub struct Contender {
@@ -17,42 +10,6 @@ pub struct Contender {
     pub capabilities: Result<Capabilities, String>,
     /// Why it cannot run.
     pub obstacle: Option<String>,
-}
-
-#[derive(Clone, Copy, Debug, PartialEq, Serialize)]
-#[serde(rename_all = "kebab-case")]
-pub enum LayerStatus {
-    Run,
-    Shadowed,
-    Unavailable,
-    Unsupported,
-}
-
-#[derive(Clone, Debug, Serialize)]
-#[serde(rename_all = "kebab-case")]
-pub struct LayerChoice {
-    pub name: String,
-    pub status: LayerStatus,
-    pub capabilities: Vec<String>,
-    pub shadowed_by: Option<String>,
-    pub reason: String,
-}
-
-impl LayerStatus {
-    pub fn word(self) -> &'static str {
-        match self {
-            Self::Run => "run",
-            Self::Shadowed => "shadowed",
-            Self::Unavailable => "unavailable",
-            Self::Unsupported => "unsupported",
-        }
-    }
-}
-
-impl Capabilities {
-    fn covers(&self, capability: &String) -> bool {
-        self.whole_project || self.offers.contains(capability) || self.guarantees.contains(capability)
-    }
 }
 
 /// The choice for each layer, highest first. A layer in `forced` cannot be shadowed.

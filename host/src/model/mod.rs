@@ -7,6 +7,7 @@ pub mod finding;
 pub mod generation;
 pub mod index;
 pub mod input;
+pub mod layer;
 pub mod layout;
 pub mod limits;
 pub mod mediation;

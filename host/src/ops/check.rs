@@ -3,7 +3,7 @@
 use super::build::survey::Survey;
 use super::require::{self, Answers};
 use super::source::Checkout;
-use super::{App, selector};
+use super::{App, judging, selector};
 use crate::disk;
 use crate::machine::elf::Target;
 use crate::machine::linkage::{Linkage, Needed};
@@ -56,7 +56,7 @@ fn check_folder(app: &App, prober: &Prober, folder: &Path) -> Result<Vec<Verdict
     {
         let verdict = match &dependency.need {
             Need::Flexible { any_of, .. } => {
-                require::judge_all(app, prober, any_of)?.into_iter().min_by_key(|verdict| verdict.status)
+                judging::judge_all(app, prober, any_of)?.into_iter().min_by_key(|verdict| verdict.status)
             }
             Need::Fixed { name, .. } => {
                 let provider =
@@ -149,7 +149,7 @@ fn library(app: &App, prober: &Prober, linkage: &Linkage, needed: &Needed) -> Ve
     let Some(loaded) = needed.found.map(|at| &linkage.loaded[at]) else {
         let advised = name
             .parse::<Requirement>()
-            .map(|requirement| require::part_verdict(app, prober, &requirement, Findings::default()));
+            .map(|requirement| judging::part_verdict(app, prober, &requirement, Findings::default()));
         let verdict = advised.unwrap_or_else(|_| simple(&name, &name, None, ""));
         return vec![Verdict { reason: Some(format!("not found; {by} needs it")), ..verdict }];
     };

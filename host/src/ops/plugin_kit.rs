@@ -5,7 +5,7 @@ use crate::disk;
 use crate::model::error::{bad_input, ensure_input};
 use crate::model::plugin::PluginManifest;
 use crate::model::{limits, text};
-use crate::plugin::{Plugin, cases, component, registry, toolchain};
+use crate::plugin::{Plugin, component, registry, toolchain};
 use anyhow::{Context, Result};
 use serde::Serialize;
 use std::path::{Path, PathBuf};
@@ -114,7 +114,9 @@ pub fn test(app: &App, path: &Path, installed: bool, component: Option<&Path>) -
     let own = (!installed).then(|| load(app, component.unwrap_or(folder)).map(std::sync::Arc::new)).transpose()?;
     let mut results = Vec::new();
     for file in files {
-        for case in cases::parse(&disk::read_input(&file, limits::WRITTEN_FILE_BYTES)?, &text::from_os(&file))? {
+        for case in
+            super::plugin_cases::parse(&disk::read_input(&file, limits::WRITTEN_FILE_BYTES)?, &text::from_os(&file))?
+        {
             let in_effect = || match &case.require {
                 Some(requirement) => app.registry.skeleton(&requirement.name),
                 None => manifest_in(folder).map(|(wanted, _)| {

@@ -1,10 +1,9 @@
 //! The plugin host: loading components, checking what they ask against their grants, and caching what they answer.
 
 mod bindings;
-pub mod cases;
 pub mod component;
 pub mod embedded;
-mod fake_machine;
+pub mod fake_machine;
 mod guest;
 mod imports;
 pub mod layer;

@@ -6,9 +6,8 @@ use super::guest::Guest;
 use super::probe_cache::ProbeCache;
 use super::runtime::Runtime;
 use super::{Plugin, embedded, registry};
-use crate::decide::{judge, remedy};
 use crate::machine::{Machine, SEARCH_PATHS, locked, sight};
-use crate::model::finding::{Findings, Found, Verdict};
+use crate::model::finding::{Findings, Found};
 use crate::model::requirement::Requirement;
 use crate::model::skeleton::{PartKind, PartRef};
 use crate::model::text;
@@ -26,7 +25,7 @@ pub struct Prober {
     cache: Option<ProbeCache>,
     /// This run's answers, those that no cache may keep included.
     answers: Mutex<HashMap<String, Findings>>,
-    pub(super) canned: Option<Vec<CannedRun>>,
+    pub canned: Option<Vec<CannedRun>>,
 }
 
 /// One call of one skeleton.
@@ -43,7 +42,7 @@ pub fn probes<'a>(skeleton: &'a Plugin, parts: Vec<PartRef<'a>>, name: &'a str) 
     parts.into_iter().map(|part| Probe { skeleton, part, name }).collect()
 }
 
-fn probes_for<'a>(skeleton: &'a Plugin, requirement: &'a Requirement) -> Vec<Probe<'a>> {
+pub fn probes_for<'a>(skeleton: &'a Plugin, requirement: &'a Requirement) -> Vec<Probe<'a>> {
     let name = requirement.part().map_or(skeleton.manifest.name.short(), |(_, part)| part);
     probes(skeleton, skeleton.manifest.parts_named(&requirement.name, requirement.devel), name)
 }
@@ -197,26 +196,5 @@ impl Prober {
             cache.save(key, &stamps, &findings);
         }
         Ok(findings)
-    }
-
-    /// Judges each requirement by its skeleton.
-    pub fn verdicts(&self, questions: &[(&Requirement, &Plugin)]) -> Vec<Verdict> {
-        let each: Vec<Vec<Probe>> =
-            questions.iter().map(|(requirement, skeleton)| probes_for(skeleton, requirement)).collect();
-        let mut answers = self.findings(&each.concat()).into_iter();
-        let judge = |(&(requirement, skeleton), probes): (&(&Requirement, &Plugin), &Vec<Probe>)| {
-            let by_part: Vec<Findings> = answers.by_ref().take(probes.len()).collect();
-            let mut verdict = judge::verdict(requirement, merged(by_part.clone()), &skeleton.reading());
-            let parts: Vec<_> = probes.iter().map(|probe| probe.part.map(|(_, part)| part)).zip(&by_part).collect();
-            judge::refine(&mut verdict, requirement, &parts);
-            if let Some(family) = (!verdict.is_met()).then(|| self.machine.distro().family).flatten() {
-                let system = self.machine.shown("/");
-                verdict.distro_packages =
-                    remedy::packages(&skeleton.manifest, &parts, requirement, verdict.status, family.key, &system);
-                verdict.fix = self.machine.distro().fix(&verdict.distro_packages);
-            }
-            verdict
-        };
-        questions.iter().zip(&each).map(judge).collect()
     }
 }

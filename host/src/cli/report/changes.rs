@@ -2,7 +2,7 @@
 
 use super::{Report, or_dash, or_hint};
 use crate::cli::table::{lines, size, table};
-use crate::decide::shadow::{LayerChoice, LayerStatus};
+use crate::model::layer::{LayerChoice, LayerStatus};
 use crate::model::text::{escape, some_of};
 use crate::ops::gc::Collected;
 use crate::ops::history;

@@ -11,10 +11,10 @@ use super::Declined;
 use super::contents::Draft;
 use super::session::Session;
 use super::source::Checkout;
-use crate::decide::shadow::LayerStatus;
 use crate::decide::tagging;
 use crate::disk::{self, walk};
 use crate::machine::confine;
+use crate::model::layer::LayerStatus;
 
 use crate::model::dependency::Dependency;
 use crate::model::error::BadInput;

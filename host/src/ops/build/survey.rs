@@ -1,8 +1,9 @@
 //! Asking every layer about a checkout.
 
-use crate::decide::shadow::{self, Contender, LayerChoice, LayerStatus};
+use crate::decide::shadow::{self, Contender};
 use crate::machine::Machine;
 use crate::model::error::ensure_input;
+use crate::model::layer::{LayerChoice, LayerStatus};
 use crate::model::name::did_you_mean;
 use crate::model::package::Manifest;
 use crate::model::plugin::LayerManifest;

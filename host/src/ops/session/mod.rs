@@ -101,8 +101,8 @@ impl<'a> Session<'a> {
     fn judge(&self, requirement: &Requirement, skeleton: Option<&Plugin>) -> Option<Verdict> {
         let prober = self.app.own_prober();
         match skeleton {
-            Some(skeleton) => prober.verdicts(&[(requirement, skeleton)]).pop(),
-            None => super::require::as_part(self.app, prober, requirement),
+            Some(skeleton) => super::judging::verdicts(prober, &[(requirement, skeleton)]).pop(),
+            None => super::judging::as_part(self.app, prober, requirement),
         }
     }
 

@@ -8,8 +8,8 @@ pub use difference::{all_nodes, around_mediators};
 
 use super::App;
 use crate::decide::changes::Selection;
-use crate::decide::shadow::LayerChoice;
 use crate::model::generation::{Choices, Installed};
+use crate::model::layer::LayerChoice;
 use crate::model::layout::Edit;
 use crate::model::name::Name;
 use crate::model::package::Identity;

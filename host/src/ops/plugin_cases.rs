@@ -1,16 +1,16 @@
 //! Test cases written as data: a fake machine or checkout, and the answer expected.
 
-use super::fake_machine::{CannedRun, FakeLibrary, place};
-use super::layer::{Adviser, Context, Step, Support};
-use super::prober::Prober;
-use super::runtime::Runtime;
-use super::{Kind, Plugin};
 use crate::disk;
 use crate::machine::Machine;
 use crate::model::error::ensure_input;
 use crate::model::input::{self, List};
 use crate::model::requirement::Requirement;
 use crate::model::text;
+use crate::plugin::fake_machine::{CannedRun, FakeLibrary, place};
+use crate::plugin::layer::{Adviser, Context, Step, Support};
+use crate::plugin::prober::Prober;
+use crate::plugin::runtime::Runtime;
+use crate::plugin::{Kind, Plugin};
 use anyhow::Result;
 use serde::Deserialize;
 use serde_json::{Value, json};
@@ -99,7 +99,7 @@ impl Case {
         let requirement = self.require.clone().map_or_else(|| skeleton.manifest.name.parse(), Ok)?;
         let mut prober = Prober::new(runtime.clone(), Machine::at(root), None);
         prober.canned = Some(self.programs.to_vec());
-        let verdict = prober.verdicts(&[(&requirement, skeleton)]).remove(0);
+        let verdict = super::judging::verdicts(&prober, &[(&requirement, skeleton)]).remove(0);
         let first = verdict.found.first().cloned().unwrap_or_default();
         Ok(json!({
             "status": verdict.status,
