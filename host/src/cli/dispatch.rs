@@ -184,7 +184,7 @@ fn repo(app: &App, command: RepoCommand, output: &Output) -> Result<bool> {
         RepoCommand::Refresh { names } => ops::repos::refresh(app, &names)?,
         RepoCommand::Mirror { name, folder } => ops::repos::mirror(app, &name, &folder)?,
         RepoCommand::Index { folder, key, listing, valid_for } => {
-            ops::repos::index(app, &folder, &key, &listing, valid_for)?
+            ops::repo_index::index(app, &folder, &key, &listing, valid_for)?
         }
     })
 }
@@ -193,24 +193,24 @@ fn plugin(app: &App, command: PluginCommand, output: &Output) -> Result<bool> {
     let changes = match command {
         PluginCommand::New { kind, folder, declarative, from } => {
             let kind = if let PluginKind::Layer = kind {
-                ops::plugin_new::Kind::Layer
+                ops::plugins::new::Kind::Layer
             } else {
-                ops::plugin_new::Kind::Skeleton
+                ops::plugins::new::Kind::Skeleton
             };
-            ops::plugin_new::new(app, kind, &folder, declarative, from.as_deref())?
+            ops::plugins::new::new(app, kind, &folder, declarative, from.as_deref())?
         }
         PluginCommand::Build { folders, component, output: folder } => {
-            return output.print(&ops::plugin_kit::build(app, &folders, component.as_deref(), folder.as_deref())?);
+            return output.print(&ops::plugins::kit::build(app, &folders, component.as_deref(), folder.as_deref())?);
         }
         PluginCommand::Test { path, installed, component } => {
-            return output.print(&ops::plugin_kit::test(app, &path, installed, component.as_deref())?);
+            return output.print(&ops::plugins::kit::test(app, &path, installed, component.as_deref())?);
         }
-        PluginCommand::List { names } => return output.print(&ops::plugin_add::list(app, &names)),
+        PluginCommand::List { names } => return output.print(&ops::plugins::list(app, &names)),
         PluginCommand::Add { location, sha256, audience } => {
-            ops::plugin_add::add(app, &location, sha256.as_deref(), audience.all_users)?
+            ops::plugins::add::add(app, &location, sha256.as_deref(), audience.all_users)?
         }
-        PluginCommand::Remove { names, audience } => ops::plugin_add::remove(app, &names, audience.all_users)?,
-        PluginCommand::Compile(audience) => ops::plugin_add::compile(app, audience.all_users)?,
+        PluginCommand::Remove { names, audience } => ops::plugins::remove(app, &names, audience.all_users)?,
+        PluginCommand::Compile(audience) => ops::plugins::compile(app, audience.all_users)?,
     };
     output.print(&Changes { changes, dry_run: app.manner.dry_run })
 }

@@ -2,6 +2,7 @@
 
 pub mod adopt;
 mod build;
+mod bundles;
 pub mod check;
 mod contents;
 pub mod environment;
@@ -15,13 +16,11 @@ pub mod list;
 pub mod markers;
 pub mod mediator;
 pub mod pack;
-pub mod plugin_add;
-mod plugin_cases;
-pub mod plugin_kit;
-pub mod plugin_new;
+pub mod plugins;
 pub mod probe;
 pub mod remove;
 pub mod repair;
+pub mod repo_index;
 pub mod repos;
 pub mod require;
 pub mod run;

@@ -164,7 +164,7 @@ pub fn pack(app: &App, request: &Request, key: &Path, folder: &Path, is_standalo
     let manifest = &mut draft.manifest;
     manifest.package.publisher = key.public.token().into();
     manifest.check_portable()?;
-    select::foreseeable_errors(manifest, ARCH)
+    crate::decide::soundness::foreseeable_errors(manifest, ARCH)
         .iter()
         .for_each(|error| app.console.notice(&format!("warning: {error}")));
     let bundled = bundle_skeletons(app, manifest)?;

@@ -1,6 +1,7 @@
 //! `sinew update`.
 
-use super::install::{Realised, Request};
+use super::install::Request;
+use super::session::Realised;
 use super::session::{Goal, Root, Session, Solution};
 use super::source::{self, Opened};
 use super::transaction::Outcome;

@@ -9,3 +9,4 @@ pub mod relocate;
 pub mod repository;
 pub mod standalone;
 mod table;
+mod transfer;

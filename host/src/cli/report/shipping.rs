@@ -3,9 +3,9 @@
 use super::{Report, or_dash, or_hint};
 use crate::cli::table::{lines, table};
 use crate::ops::pack::Packed;
-use crate::ops::plugin_kit::{Built, Tested};
-use crate::ops::plugin_new::Kind;
-use crate::ops::{keys, plugin_add, repos};
+use crate::ops::plugins::kit::{Built, Tested};
+use crate::ops::plugins::new::Kind;
+use crate::ops::{keys, plugins, repos};
 
 impl Report for Vec<keys::Row> {
     fn text(&self) -> String {
@@ -45,9 +45,9 @@ impl Report for Vec<repos::Row> {
     }
 }
 
-impl Report for Vec<plugin_add::Row> {
+impl Report for Vec<plugins::Row> {
     fn text(&self) -> String {
-        let row = |row: &plugin_add::Row| {
+        let row = |row: &plugins::Row| {
             let origin = row.source.as_ref().map_or(row.origin.clone(), |source| format!("{} ({source})", row.origin));
             [
                 row.name.clone(),

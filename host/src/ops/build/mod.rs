@@ -1,5 +1,6 @@
 //! Building a checkout with the layers that shadowing chooses, and choosing again when one fails.
 
+mod exposure;
 mod harvest;
 mod needs;
 mod steps;

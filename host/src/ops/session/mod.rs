@@ -1,14 +1,18 @@
 //! One run's work of getting packages: what was given, what has been fetched, and what has failed.
 
+mod ask;
 mod catalogue;
+mod commit;
+mod realise;
 mod solve;
 mod supply;
 
+pub use realise::Realised;
 pub use solve::{Goal, Root, Solution};
 
 use super::App;
+use super::bundles::Bundles;
 use super::contents::{self, Draft};
-use super::skeletons::Bundles;
 use crate::disk;
 use crate::model::finding::Verdict;
 use crate::model::generation::PrefixId;

@@ -2,7 +2,7 @@
 
 use super::{Facts, Known};
 use crate::decide::catalogue::{Catalogue, Choice, PackageId, Standing, Want};
-use crate::decide::providers::drop_implied;
+use crate::decide::implied::drop_implied;
 use crate::decide::resolve::Few;
 use crate::machine::ARCH;
 use crate::model::dependency::{Dependency, Need};

@@ -1,6 +1,5 @@
 //! `sinew plugin new`.
 
-use super::App;
 use crate::decide::drafting::{self, Sample};
 use crate::disk;
 use crate::machine::confine::Policy;
@@ -9,6 +8,7 @@ use crate::model::action::{file_name, parent};
 use crate::model::error::{bad_input, ensure_input};
 use crate::model::name::Name;
 use crate::model::text;
+use crate::ops::App;
 pub use crate::plugin::Kind;
 use crate::plugin::embedded::{self, Embedded};
 use anyhow::{Result, ensure};

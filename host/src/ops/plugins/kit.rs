@@ -1,10 +1,10 @@
 //! `sinew plugin build` and `sinew plugin test`.
 
-use super::App;
 use crate::disk;
 use crate::model::error::{bad_input, ensure_input};
 use crate::model::plugin::PluginManifest;
 use crate::model::{limits, text};
+use crate::ops::App;
 use crate::plugin::{Plugin, component, registry, toolchain};
 use anyhow::{Context, Result};
 use serde::Serialize;
@@ -114,9 +114,7 @@ pub fn test(app: &App, path: &Path, installed: bool, component: Option<&Path>) -
     let own = (!installed).then(|| load(app, component.unwrap_or(folder)).map(std::sync::Arc::new)).transpose()?;
     let mut results = Vec::new();
     for file in files {
-        for case in
-            super::plugin_cases::parse(&disk::read_input(&file, limits::WRITTEN_FILE_BYTES)?, &text::from_os(&file))?
-        {
+        for case in super::cases::parse(&disk::read_input(&file, limits::WRITTEN_FILE_BYTES)?, &text::from_os(&file))? {
             let in_effect = || match &case.require {
                 Some(requirement) => app.registry.skeleton(&requirement.name),
                 None => manifest_in(folder).map(|(wanted, _)| {

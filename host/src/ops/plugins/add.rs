@@ -1,47 +1,24 @@
-//! `sinew plugin add`, `list`, `remove` and `compile`.
+//! `sinew plugin add`.
 
-use super::{App, plugin_kit};
-use crate::disk::{self, places::Places};
+use super::{kit, shelf, source_file};
+use crate::disk::{self};
 use crate::model::error::ensure_input;
-use crate::model::name::did_you_mean;
 use crate::model::plugin::PluginManifest;
 use crate::model::{limits, text};
-use crate::plugin::registry::{self, BUILT_IN, Shelf};
+use crate::ops::App;
 use crate::plugin::{Kind, Plugin};
 use crate::repo::fetch::{self, Expected};
-use anyhow::{Result, bail};
-use serde::Serialize;
-use std::path::{Path, PathBuf};
+use anyhow::Result;
+use std::path::PathBuf;
 use std::sync::Arc;
 
-pub(super) struct Placement {
+pub(in crate::ops) struct Placement {
     pub all_users: bool,
     pub origin: String,
     /// Whether a repository that the user trusts has signed it, so that only its grants are in question.
     pub is_vouched_for: bool,
     /// Whether it is about to be run, even in a dry run.
     pub will_run: bool,
-}
-
-#[derive(Serialize)]
-pub struct Row {
-    pub name: String,
-    pub kind: Kind,
-    pub revision: u32,
-    /// `built-in`, `user` or `system`.
-    pub origin: String,
-    /// Where it was added from.
-    pub source: Option<String>,
-    pub summary: String,
-    pub grants: Vec<String>,
-}
-
-fn shelf(app: &App, all_users: bool) -> &Shelf {
-    if all_users { &app.registry.system } else { &app.registry.user }
-}
-
-fn source_file(shelf: &Shelf, plugin: &Plugin) -> PathBuf {
-    shelf.folder.join(plugin.file_name()).with_extension("source")
 }
 
 fn in_effect(app: &App, plugin: &Plugin) -> Result<Vec<Arc<Plugin>>> {
@@ -99,7 +76,7 @@ fn agree(app: &App, plugin: &Plugin, placement: &Placement) -> Result<()> {
     Ok(())
 }
 
-pub(super) fn place(app: &App, plugin: &Plugin, placement: &Placement) -> Result<()> {
+pub(in crate::ops) fn place(app: &App, plugin: &Plugin, placement: &Placement) -> Result<()> {
     plugin.manifest.check_thoroughly(&placement.origin)?;
     crate::plugin::component::check_interface(&plugin.bytes)
         .map_err(|error| error.context(format!("cannot use {}", plugin.manifest.name)))?;
@@ -134,11 +111,11 @@ pub fn add(app: &App, written: &str, sha256: Option<&str>, all_users: bool) -> R
         |manifest: &PluginManifest| vec![format!("add the plugin {}, revision {}", manifest.name, manifest.revision)];
     if sha256.is_none() && path.join("Cargo.toml").exists() {
         // Building runs the folder's own code, so the question comes first.
-        let (manifest, _) = plugin_kit::manifest_in(&path)?;
+        let (manifest, _) = kit::manifest_in(&path)?;
         app.console.notice("this folder is Rust source, which cargo will build without confinement");
         let outline = Plugin { manifest, bytes: Vec::new().into(), sha256: String::new(), origin: String::new() };
         agree(app, &outline, &placement)?;
-        (!app.manner.dry_run).then(|| shelve(app, &plugin_kit::load(app, &path)?, &placement)).transpose()?;
+        (!app.manner.dry_run).then(|| shelve(app, &kit::load(app, &path)?, &placement)).transpose()?;
         return Ok(added(&outline.manifest));
     }
     let plugin = match sha256 {
@@ -146,89 +123,7 @@ pub fn add(app: &App, written: &str, sha256: Option<&str>, all_users: bool) -> R
             fetch::read(location, Expected { most_bytes: limits::COMPONENT_BYTES, sha256 })?,
             &fetch::shown(location),
         )?,
-        None => plugin_kit::load(app, &path)?,
+        None => kit::load(app, &path)?,
     };
     place(app, &plugin, &placement).map(|()| added(&plugin.manifest))
-}
-
-fn every_plugin(app: &App) -> Vec<Arc<Plugin>> {
-    let [(layers, _), (skeletons, faults)] = [Kind::Layer, Kind::Skeleton].map(|kind| app.registry.all(kind));
-    faults.iter().for_each(|fault| app.console.notice(&format!("a plugin is passed over: {fault}")));
-    let mut plugins = [layers, skeletons].concat();
-    plugins.sort_by_key(|plugin| plugin.origin == BUILT_IN);
-    plugins
-}
-
-/// Those that were added come first.
-pub fn list(app: &App, names: &[String]) -> Vec<Row> {
-    let row = |plugin: Arc<Plugin>| Row {
-        source: (plugin.origin != BUILT_IN)
-            .then(|| std::fs::read_to_string(source_file(shelf(app, plugin.origin == "system"), &plugin)).ok())
-            .flatten(),
-        name: plugin.manifest.name.to_string(),
-        kind: plugin.kind(),
-        revision: plugin.manifest.revision,
-        origin: plugin.origin.clone(),
-        summary: plugin.manifest.summary.clone(),
-        grants: plugin.manifest.grants_in_words(),
-    };
-    every_plugin(app)
-        .into_iter()
-        .filter(|plugin| names.is_empty() || names.iter().any(|name| plugin.manifest.name.answers_to(name)))
-        .map(row)
-        .collect()
-}
-
-/// Goes by file names, so that a plugin that cannot be read can still be removed.
-pub fn remove(app: &App, names: &[String], all_users: bool) -> Result<Vec<String>> {
-    let (shelf, mut changes) = (shelf(app, all_users), Vec::new());
-    let files = shelf.files();
-    let stem = |file: &'_ str| file.rfind('.').unwrap_or(file.len());
-    for name in names {
-        let wanted = name.trim_start_matches('@').replace('/', "@").to_ascii_lowercase();
-        let chosen: Vec<&String> = files
-            .iter()
-            .filter(|file| {
-                [&file[..], &file[..stem(file)]].contains(&&*wanted)
-                    || file[..stem(file)].ends_with(&format!("@{wanted}"))
-            })
-            .collect();
-        let [file] = chosen[..] else {
-            match list(app, std::slice::from_ref(name)).first().map(|row| &*row.origin) {
-                _ if chosen.len() > 1 => bail!("several plugins are called {name}; give the root name"),
-                Some(BUILT_IN) => bail!("{name} is built in, and cannot be removed; --skip-layer leaves a layer out"),
-                Some(origin) => bail!(
-                    "{name} is a {origin} plugin; remove it {} --all-users",
-                    if all_users { "without" } else { "with" }
-                ),
-                None => bail!(
-                    "no plugin {name} was added{}",
-                    did_you_mean(name, files.iter().filter_map(|file| file[..stem(file)].rsplit('@').next()))
-                ),
-            }
-        };
-        if !app.manner.dry_run {
-            let file = disk::join(&shelf.folder, file);
-            disk::remove_file(&file).and_then(|()| disk::remove_file(&file.with_extension("source")))?;
-            shelf.forget_index();
-        }
-        changes.push(format!("remove the plugin {name}"));
-    }
-    Ok(changes)
-}
-
-/// Fills the compile cache, so that no first use has to.
-pub fn compile(app: &App, all_users: bool) -> Result<Vec<String>> {
-    let folder = if all_users { Places::for_all_users() } else { app.places.cache.clone() }.join("compiled");
-    let mut components: Vec<Arc<Plugin>> = every_plugin(app)
-        .into_iter()
-        .filter(|plugin| !(plugin.is_declarative() || (all_users && plugin.origin == "user")))
-        .collect();
-    components.push(registry::interpreter()?);
-    let compile = |plugin: &Arc<Plugin>, folder: &Path| {
-        let _activity = app.console.activity(&format!("compiling {}", plugin.manifest.name), None);
-        (!app.manner.dry_run).then(|| app.runtime.compile_into(plugin, folder)).transpose()
-    };
-    components.iter().try_for_each(|plugin| compile(plugin, &folder).map(drop))?;
-    Ok(vec![format!("compile {} components into {}", components.len(), folder.display())])
 }

@@ -1,95 +1,21 @@
-//! `sinew check`: whether a project can be built here, or a program can start.
+//! Whether a program can start here.
 
-use super::build::survey::Survey;
-use super::require::{self, Answers};
-use super::source::Checkout;
-use super::{App, judging, selector};
+use super::{found_at, simple};
 use crate::disk;
+use crate::machine::Look;
 use crate::machine::elf::Target;
 use crate::machine::linkage::{Linkage, Needed};
-use crate::machine::{Look, Machine};
-use crate::model::dependency::Need;
 use crate::model::error::bad_input;
 use crate::model::finding::{Findings, Found, Status, Verdict};
-use crate::model::package::Origin;
-use crate::model::project::Payload;
 use crate::model::requirement::Requirement;
 use crate::model::{action, text, version};
+use crate::ops::{App, judging};
 use crate::plugin::prober::Prober;
 use anyhow::Result;
 use std::collections::BTreeMap;
-use std::path::{Path, PathBuf};
-use std::sync::Arc;
+use std::path::Path;
 
-pub fn check(app: &App, path: &Path, root: Option<&Path>) -> Result<Answers> {
-    let prober = app.prober(require::machine_at(root)?);
-    let path = resolved_in(&prober.machine, path)?;
-    let results = if path.is_dir() { check_folder(app, &prober, &path)? } else { check_file(app, &prober, &path)? };
-    Ok(Answers::new(results, &prober.machine))
-}
-
-/// A path that is inside another tree has its links resolved there.
-fn resolved_in(machine: &Arc<Machine>, path: &Path) -> Result<PathBuf> {
-    let path = std::path::absolute(path)?;
-    let top = path.ancestors().find(|top| machine.root().is_some_and(|root| disk::places::resolved(top) == root));
-    Ok(match top.and_then(|top| path.strip_prefix(top).ok()) {
-        Some(inside) => text::to_os(&machine.shown(&machine.look().resolve(&text::from_os(inside)).0)).into(),
-        None => disk::places::resolved(&path),
-    })
-}
-
-fn check_folder(app: &App, prober: &Prober, folder: &Path) -> Result<Vec<Verdict>> {
-    let origin = Origin { location: text::from_os(folder), ..Origin::default() };
-    let checkout = Checkout::read(folder.into(), action::file_name(&origin.location.clone()), origin)?;
-    let (package, state) = (&checkout.project.package, app.state()?);
-    let mut dependencies = [package.build_requires.to_vec(), package.requires.to_vec()].concat();
-    if package.payload == Payload::Built {
-        let survey = Survey::new(app, &checkout, false)?;
-        let needs = survey.needs(app)?;
-        let has_project_file = folder.join(crate::model::project::FILE_NAME).exists();
-        anyhow::ensure!(has_project_file || !needs.is_empty() || !survey.running().is_empty(), survey.why_none_runs());
-        dependencies.extend(needs);
-    }
-    let mut verdicts: Vec<Verdict> = Vec::new();
-    for dependency in selector(&state.generation.choices.settings, &checkout.outline(None, None).package.name)
-        .dependencies(&dependencies)
-    {
-        let verdict = match &dependency.need {
-            Need::Flexible { any_of, .. } => {
-                judging::judge_all(app, prober, any_of)?.into_iter().min_by_key(|verdict| verdict.status)
-            }
-            Need::Fixed { name, .. } => {
-                let provider =
-                    state.packages.all()?.iter().find(|one| {
-                        !one.adopted && crate::decide::judge::package_serves(&one.package, &dependency.need)
-                    });
-                let found = provider.map(|one| Found {
-                    version: Some(one.package.version.to_string()),
-                    ..found_at(&text::from_os(app.store.prefix(&one.id)), "the store")
-                });
-                Some(simple(&dependency.need.to_string(), name, found, "no such package is installed"))
-            }
-        };
-        verdicts.extend(
-            verdict
-                .filter(|verdict| verdicts.iter().all(|known| known.requirement != verdict.requirement))
-                .into_iter()
-                .collect::<Vec<_>>(),
-        );
-    }
-    Ok(verdicts)
-}
-
-fn found_at(path: &str, evidence: &str) -> Found {
-    Found { path: path.into(), evidence: evidence.into(), ..Found::default() }
-}
-
-fn simple(requirement: &str, name: &str, found: Option<Found>, why_not: &str) -> Verdict {
-    let (status, reason) = if found.is_some() { (Status::Met, None) } else { (Status::Missing, Some(why_not.into())) };
-    Verdict { found: found.into_iter().collect(), ..Verdict::new(requirement, name, status, reason) }
-}
-
-fn check_file(app: &App, prober: &Prober, file: &Path) -> Result<Vec<Verdict>> {
+pub(super) fn check_file(app: &App, prober: &Prober, file: &Path) -> Result<Vec<Verdict>> {
     disk::open_regular(file).map_err(|error| bad_input!("cannot read {}: {error}", file.display()))?;
     let (machine, look) = (&prober.machine, prober.machine.look());
     let inside = machine.root().map_or(Some(file), |root| file.strip_prefix(root).ok());

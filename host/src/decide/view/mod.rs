@@ -1,7 +1,9 @@
-//! Deriving the view from packages and choices, and finding the conflicts in it.
+//! Deriving the view from packages and choices.
+
+mod conflicts;
 
 use super::mediate::{self, Contestant, Outcome};
-use super::select::{Selector, describe_tags};
+use super::select::Selector;
 use crate::model::action::{self, File, Link, LinkKind, Tags};
 use crate::model::generation::{Choices, Installed, Node, Nodes};
 use crate::model::mediation::{Mediation, Offer, Priority};
@@ -121,7 +123,7 @@ pub fn derive(members: &[Member], choices: &Choices, arch: &str) -> View {
             claims.entry(path).or_default().push(claim);
         }
     }
-    let mut view = View { conflicts: conflicts(&claims, members), ..View::default() };
+    let mut view = View { conflicts: conflicts::among(&claims, members), ..View::default() };
     for (name, contestants) in contests {
         let selected = choices.selected.get(name).map(String::as_str);
         let outcome = mediate::choose(contestants.into_values().collect(), choices.pins.get(name), selected);
@@ -193,52 +195,4 @@ fn node(
             file.map(|file| Node::Hard(id(file), file.stored.clone())).ok_or_else(missing)
         }
     }
-}
-
-/// Whether at most one of the two can ever be in the view.
-fn are_alternatives(left: &Claim, right: &Claim) -> bool {
-    let is_hard = |claim: &Claim| matches!(claim.content, Content::Link(_, LinkKind::Hard));
-    let is_symbolic = |claim: &Claim| matches!(claim.content, Content::Link(_, LinkKind::Symbolic));
-    let mixes_links = (is_hard(left) && is_symbolic(right)) || (is_symbolic(left) && is_hard(right));
-    let mediations = left.mediation.zip(right.mediation);
-    !mixes_links && mediations.is_some_and(|(left, right)| left.mediator == right.mediator && left.offer != right.offer)
-}
-
-fn conflicts(claims: &BTreeMap<&str, Vec<Claim>>, members: &[Member]) -> Vec<Conflict> {
-    let describe = |claim: &Claim| {
-        let Member { installed, entry } = members[claim.member];
-        let what = match claim.content {
-            Content::File(_) => "a file".to_owned(),
-            Content::Link(target, LinkKind::Hard) => format!("a hard link to {target}"),
-            Content::Link(target, _) => format!("a link to {target}"),
-            Content::Folder => "a folder".to_owned(),
-        };
-        let declared = claim.mediation.filter(|_| implicit_mediation(&entry.manifest).is_none());
-        let how = declared.map(|mediation| format!(", under mediator {} as {}", mediation.mediator, mediation.offer));
-        let tags = (!claim.tags.is_empty()).then(|| format!(", {}", describe_tags(claim.tags)));
-        format!("{} has {what}{}{}", installed.package, how.unwrap_or_default(), tags.unwrap_or_default())
-    };
-    let mut found = Vec::new();
-    for (path, rivals) in claims {
-        for (at, left) in rivals.iter().enumerate() {
-            for right in
-                rivals[at + 1..].iter().filter(|right| left.content != right.content && !are_alternatives(left, right))
-            {
-                let explanation = format!("{}; {}", describe(left), describe(right));
-                found.push(Conflict { path: (*path).into(), members: [left.member, right.member], explanation });
-            }
-            for folder in action::ancestors(path) {
-                let blockers = claims.get(folder).into_iter().flatten();
-                for blocker in
-                    blockers.filter(|blocker| blocker.content != Content::Folder && !are_alternatives(left, blocker))
-                {
-                    let explanation =
-                        format!("{}; {} has a folder", describe(blocker), members[left.member].installed.package);
-                    found.push(Conflict { path: folder.into(), members: [blocker.member, left.member], explanation });
-                }
-            }
-        }
-    }
-    found.dedup_by(|left, right| left.path == right.path && left.members == right.members);
-    found
 }

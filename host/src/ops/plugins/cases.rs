@@ -99,7 +99,7 @@ impl Case {
         let requirement = self.require.clone().map_or_else(|| skeleton.manifest.name.parse(), Ok)?;
         let mut prober = Prober::new(runtime.clone(), Machine::at(root), None);
         prober.canned = Some(self.programs.to_vec());
-        let verdict = super::judging::verdicts(&prober, &[(&requirement, skeleton)]).remove(0);
+        let verdict = crate::ops::judging::verdicts(&prober, &[(&requirement, skeleton)]).remove(0);
         let first = verdict.found.first().cloned().unwrap_or_default();
         Ok(json!({
             "status": verdict.status,
