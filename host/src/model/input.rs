@@ -36,6 +36,12 @@ pub fn in_plain_words(message: &str) -> String {
     message.replace("missing field", "missing key")
 }
 
+/// All that can be relied on in a record that a later sinew wrote.
+#[derive(Deserialize)]
+pub struct StatedFormat {
+    pub format: u32,
+}
+
 /// Refuses a stored format that a later sinew wrote.
 pub fn check_format(found: u32, supported: u32, what: &str) -> Result<()> {
     if found > supported {
@@ -46,13 +52,9 @@ pub fn check_format(found: u32, supported: u32, what: &str) -> Result<()> {
 
 /// A versioned JSON record. A newer format is refused by name, whatever the rest of it looks like.
 pub fn from_record<T: DeserializeOwned + Versioned>(bytes: &[u8], what: &str) -> Result<T> {
-    #[derive(Deserialize)]
-    struct Head {
-        format: u32,
-    }
     let parsed = serde_json::from_slice::<T>(bytes);
     let format =
-        parsed.as_ref().map(T::format).or_else(|_| serde_json::from_slice(bytes).map(|head: Head| head.format));
+        parsed.as_ref().map(T::format).or_else(|_| serde_json::from_slice(bytes).map(|StatedFormat { format }| format));
     check_format(format.unwrap_or(0), T::FORMAT, what)?;
     parsed.map_err(|error| Damaged(format!("{what} is damaged: {error}")).into())
 }

@@ -99,12 +99,8 @@ impl RunGrant {
 
 impl PluginManifest {
     pub fn parse(bytes: &[u8], file: &str) -> Result<Self> {
-        #[derive(Deserialize)]
-        struct Head {
-            format: u32,
-        }
         let parsed = input::from_toml::<Self>(bytes, file);
-        let stated = || input::from_toml::<Head>(bytes, file).map_or(0, |head| head.format);
+        let stated = || input::from_toml(bytes, file).map_or(0, |input::StatedFormat { format }| format);
         let format = parsed.as_ref().map_or_else(|_| stated(), |manifest| manifest.format);
         input::check_format(format, FORMAT, &format!("the plugin manifest {file}"))?;
         let manifest = parsed?;

@@ -1,6 +1,6 @@
 //! `sinew facet`, `variant`, `change-facet` and `change-variant`.
 
-use super::session::{Goal, Preferences, Root, Session};
+use super::session::{Goal, Preferences, Root, Session, incumbents};
 use super::transaction::Outcome;
 use super::{App, Loaded, list, selector};
 use crate::decide::select::{ARCH, glob_matches};
@@ -116,13 +116,7 @@ pub fn change(
             choices.settings.clear_facets(owner.as_deref());
         }
         assignments.iter().for_each(|assignment| choices.settings.assign(owner.as_deref(), assignment));
-        let roots = state
-            .packages
-            .all()?
-            .iter()
-            .filter(|one| one.is_root() && !one.adopted)
-            .map(|one| Root::This(one.id.clone()))
-            .collect();
+        let roots = incumbents(state, &[]).map(|one| Root::This(one.id.clone())).collect();
         Ok((Goal { roots, reconsiders: true, ..Goal::default() }, choices))
     };
     let mut session = Session::new(app, preferences)?;

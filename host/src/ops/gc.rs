@@ -25,7 +25,7 @@ pub fn gc(app: &App, keep: usize) -> Result<Collected> {
     transaction.state.packages.all()?;
     let (mut kept, mut generations): (Vec<State>, Vec<u64>) = Default::default();
     for number in store.generation_numbers()?.into_iter().rev() {
-        match store.state_of(number).and_then(|state| state.packages.all().map(drop).map(|()| state)) {
+        match store.state_of(number).and_then(State::whole) {
             Ok(state) if kept.len() <= keep => kept.push(state),
             Err(error) if !error.is::<Damaged>() => return Err(error),
             _ => generations.insert(0, number),

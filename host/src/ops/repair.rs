@@ -1,9 +1,8 @@
 //! `sinew repair`: restore files from their spare copies, and get again or resolve again what that cannot mend.
 
 use super::install::Request;
-use super::session::{Goal, Root, Session};
+use super::session::{Goal, Root, Session, incumbents};
 use super::transaction::Outcome;
-use super::update::{hand_over_markers, is_from_source};
 use super::verify::{self, Findings, Kind};
 use super::{App, source};
 use crate::decide::bindings::by_id;
@@ -94,7 +93,7 @@ fn resolve_again(app: &App, lost: Vec<PrefixId>, unbound: HashSet<PrefixId>, req
         match (lost.contains(&one.id), session.obstacle(&alone, &state)?) {
             (false, None) => mendable.extend([&one.id]),
             (true, _) if origin.kind == OriginKind::Repository => without.extend([one.id.clone()]),
-            (false, Some(obstacle)) if origin.layers.is_empty() || !is_from_source(origin) => {
+            (false, Some(obstacle)) if origin.layers.is_empty() || !origin.is_from_source() => {
                 app.console.notice(&format!("{} cannot be mended:\n{obstacle}", one.package))
             }
             _ => to_build.push((
@@ -114,16 +113,6 @@ fn resolve_again(app: &App, lost: Vec<PrefixId>, unbound: HashSet<PrefixId>, req
             "{former} cannot be restored, since its source now holds {now}\n  install that, and remove {former}"
         );
     }
-    let concerned = |state: &State| -> Vec<Installed> {
-        state
-            .packages
-            .all()
-            .unwrap_or_default()
-            .iter()
-            .filter(|one| !one.adopted && (one.is_root() || formers.contains(&one.id)))
-            .cloned()
-            .collect()
-    };
     let root = |one: &Installed| match formers.iter().position(|former| *former == one.id) {
         Some(at) => Ok(Root::This(rebuilt[at].clone())),
         None if without.contains(&one.id) => {
@@ -132,16 +121,16 @@ fn resolve_again(app: &App, lost: Vec<PrefixId>, unbound: HashSet<PrefixId>, req
         None => Ok(Root::This(one.id.clone())),
     };
     let aim = |state: &State| {
-        let (roots, unbound) =
-            (concerned(state).iter().map(root).collect::<Result<_>>()?, mendable.iter().copied().cloned().collect());
+        let (roots, unbound) = (
+            incumbents(state, &formers).map(root).collect::<Result<_>>()?,
+            mendable.iter().copied().cloned().collect(),
+        );
         Ok((
             Goal { roots, unbound, without: without.clone(), reconsiders: true, ..Goal::default() },
             state.generation.choices.clone(),
         ))
     };
-    session.commit(aim, |solution, state| {
-        hand_over_markers(solution, &concerned(state).into_iter().map(|one| one.id).collect::<Vec<_>>(), state)
-    })
+    session.commit(aim, |solution, state| solution.hand_over_markers(incumbents(state, &formers)))
 }
 
 pub fn repair(app: &App, names: &[Requirement], request: &Request) -> Result<Repaired> {

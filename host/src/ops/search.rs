@@ -86,7 +86,7 @@ pub fn search(app: &App, word: &str) -> Result<Vec<Hit>> {
 
 /// Adds near names to a failure to install packages by name.
 pub(super) fn with_suggestions(app: &App, requests: &[Requirement], error: anyhow::Error) -> anyhow::Error {
-    if requests.is_empty() || !error.to_string().contains("nothing provides") {
+    if requests.is_empty() || !error.is::<super::session::Unresolvable>() {
         return error;
     }
     let repositories = crate::repo::repository::Repository::all(&app.places).unwrap_or_default();

@@ -2,51 +2,25 @@
 
 use super::install::Request;
 use super::session::Realised;
-use super::session::{Goal, Root, Session, Solution};
+use super::session::{Goal, Root, Session, Solution, incumbents};
 use super::source::{self, Opened};
 use super::transaction::Outcome;
 use super::{App, list, skeletons};
 use crate::decide::bindings::{by_id, closure, without_unneeded};
 use crate::decide::view::implicit_mediation;
-use crate::model::generation::{Installed, PrefixId, Provider};
+use crate::model::generation::{Installed, PrefixId};
 use crate::model::mediation::Offer;
-use crate::model::package::{Origin, OriginKind};
 use crate::model::requirement::Requirement;
 use crate::store::State;
 use anyhow::{Result, bail};
 use std::collections::HashMap;
 
-pub(super) fn is_from_source(origin: &Origin) -> bool {
-    matches!(origin.kind, OriginKind::Folder | OriginKind::Archive | OriginKind::Git | OriginKind::P5m)
-}
-
-/// Where the package that meets a root is not the one that was there, it takes over that one's markers.
-pub(super) fn hand_over_markers(solution: &mut Solution, formers: &[PrefixId], state: &State) {
-    let before = by_id(state.packages.all().unwrap_or_default());
-    let moves = formers.iter().zip(solution.roots.clone()).filter_map(|(former, now)| match now {
-        Provider::Package(id) if id != *former => Some((*before.get(former)?, id)),
-        _ => None,
-    });
-    let moves: Vec<(&Installed, PrefixId)> = moves.collect();
-    solution
-        .packages
-        .iter_mut()
-        .filter(|one| moves.iter().any(|(former, _)| former.id == one.id))
-        .for_each(|one| one.requested = false);
-    for (former, id) in moves {
-        for one in solution.packages.iter_mut().filter(|one| one.id == id) {
-            (one.requested, one.frozen, one.unlinked) =
-                (one.requested || former.requested, one.frozen || former.frozen, former.unlinked);
-        }
-    }
-}
-
 /// Each source install whose source is no longer what was built, with that source opened.
-fn changed_sources(session: &Session, candidates: &[&Installed], all: &[Installed]) -> Result<Vec<(PrefixId, Opened)>> {
+fn changed_sources(session: &Session, candidates: &[Installed], all: &[Installed]) -> Result<Vec<(PrefixId, Opened)>> {
     let (app, mut changed) = (session.app, Vec::new());
     for one in candidates {
         let entry = app.store.entry(&one.id)?;
-        if !is_from_source(&entry.origin) || entry.system.is_some() {
+        if entry.system.is_some() {
             continue;
         }
         match source::open(session, entry.origin.clone()) {
@@ -130,6 +104,7 @@ pub fn update(app: &App, names: &[Requirement], request: &Request) -> Result<(Ou
             .inspect(|reason| app.console.notice(&format!("{} stays: {reason}", one.package)))
             .is_none()
     });
+    candidates.retain(|one| app.store.entry(&one.id).map_or(true, |entry| entry.origin.is_from_source()));
     // A package reaches more than any of its providers does, so this builds those first.
     let packages = by_id(all);
     candidates.sort_by_cached_key(|one| closure([one], &packages).len());
@@ -137,7 +112,7 @@ pub fn update(app: &App, names: &[Requirement], request: &Request) -> Result<(Ou
     let skeleton_changes = if names.is_empty() { skeletons::update(app)? } else { Vec::new() };
 
     let (mut rebuilt, mut layers) = (HashMap::new(), Vec::new());
-    for (former, source) in changed_sources(&session, &candidates.iter().collect::<Vec<_>>(), all)? {
+    for (former, source) in changed_sources(&session, &candidates, all)? {
         match rebuild(&mut session, source, request, &state) {
             Ok(realised) => {
                 rebuilt.extend(realised.ids.into_iter().map(|id| (former.clone(), id)));
@@ -158,23 +133,16 @@ pub fn update(app: &App, names: &[Requirement], request: &Request) -> Result<(Ou
             app.store.entry(id).is_ok_and(|entry| entry.manifest.package.has_same_strong_name(&built.manifest.package))
         })
     };
-    let roots_of = |state: &State| -> Vec<PrefixId> {
-        let all = state.packages.all().unwrap_or_default().iter();
-        all.filter(|one| !one.adopted && (one.is_root() || rebuilt.contains_key(&one.id)))
-            .map(|one| one.id.clone())
-            .collect()
-    };
+    let replaced: Vec<PrefixId> = rebuilt.keys().cloned().collect();
+    let root = |one: &Installed| successor(&one.id).cloned().map_or(Root::Update(one.id.clone()), Root::This);
     let aim = |state: &State| {
-        let roots = roots_of(state)
-            .into_iter()
-            .map(|id| successor(&id).cloned().map_or(Root::Update(id), Root::This))
-            .collect();
+        let roots = incumbents(state, &replaced).map(root).collect();
         let movable =
             reached(state)?.into_iter().filter(|one| reason_to_stay(one, state).is_none()).map(|one| one.id).collect();
         Ok((Goal { roots, movable, reconsiders: true, ..Goal::default() }, state.generation.choices.clone()))
     };
     let mut outcome = session.commit(aim, |solution, state| {
-        hand_over_markers(solution, &roots_of(state), state);
+        solution.hand_over_markers(incumbents(state, &replaced));
         keep_what_is_pinned(app, solution, state);
     })?;
     outcome.changes.extend(skeleton_changes);

@@ -10,7 +10,7 @@ use crate::model::text;
 use crate::store::State;
 use anyhow::{Result, bail};
 use serde::Serialize;
-use std::collections::{HashMap, VecDeque};
+use std::collections::{HashMap, HashSet, VecDeque};
 use std::path::Path;
 
 const MOST_LINKS: usize = 40;
@@ -61,6 +61,12 @@ pub(super) fn places(app: &App, state: &State, shown: &[&Installed]) -> Result<V
             queue.extend(one.providers().filter_map(|id| Some((*packages.get(id)?, Some(one)))));
         }
     }
+    let mut dependents = HashMap::<&PrefixId, Vec<String>>::new();
+    for owner in all {
+        for id in owner.providers().collect::<HashSet<_>>() {
+            dependents.entry(id).or_default().push(owner.package.to_string());
+        }
+    }
     let provider = |to: &Provider| match to {
         Provider::Package(id) => packages.get(id).map_or(id.to_string(), |one| one.package.to_string()),
         Provider::Machine(install) => format!(
@@ -75,11 +81,7 @@ pub(super) fn places(app: &App, state: &State, shown: &[&Installed]) -> Result<V
             .collect();
         chain.reverse();
         Place {
-            needed_by: all
-                .iter()
-                .filter(|other| other.providers().any(|id| *id == one.id))
-                .map(|other| other.package.to_string())
-                .collect(),
+            needed_by: dependents.get(&one.id).cloned().unwrap_or_default(),
             needs: one
                 .bindings
                 .iter()

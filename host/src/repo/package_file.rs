@@ -92,13 +92,9 @@ fn members(bytes: &[u8]) -> Option<Vec<(String, Range<usize>)>> {
 
 /// A later format may be framed otherwise, but it starts with its manifest.
 fn refuse_newer(bytes: &[u8]) -> Result<()> {
-    #[derive(serde::Deserialize)]
-    struct Head {
-        format: u32,
-    }
     let record = bytes.get(BLOCK..).unwrap_or_default();
     let head = serde_json::Deserializer::from_slice(&record[..record.len().min(limits::MANIFEST_BYTES as usize)])
-        .into_iter::<Head>()
+        .into_iter::<input::StatedFormat>()
         .next();
     input::check_format(
         head.and_then(Result::ok).map_or(0, |head| head.format),

@@ -18,6 +18,14 @@ pub struct State {
     pub packages: Rc<PackageList>,
 }
 
+impl State {
+    /// Fails unless every package's record can be read.
+    pub fn whole(self) -> Result<Self> {
+        self.packages.all()?;
+        Ok(self)
+    }
+}
+
 fn damaged(what: &str) -> anyhow::Error {
     Damaged(format!("{what}; `sinew repair` returns to the last sound generation")).into()
 }

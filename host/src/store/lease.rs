@@ -46,11 +46,11 @@ impl Lease<'_> {
 impl Drop for Lease<'_> {
     fn drop(&mut self) {
         // What cannot be cleared now is cleared by the next command. So is a half-made switch, which goes first.
-        if owned_by(&self.folder).is_empty()
-            || !self.store.has_pending()
-            || !self.store.is_in_any_generation(&self.folder)
+        let ids = owned_by(&self.folder);
+        if let Ok(unused) = self.store.unused_among(&ids)
+            && (unused.len() == ids.len() || !self.store.has_pending())
         {
-            let _ = self.store.clear_lease(&self.folder);
+            let _ = self.store.clear_lease(&self.folder, &unused);
         }
     }
 }
@@ -86,23 +86,17 @@ impl Store {
         self.lease_folders().iter().flat_map(|folder| owned_by(folder)).collect()
     }
 
-    fn used_among(&self, ids: &[PrefixId]) -> Result<HashSet<u64>> {
+    /// Those that no generation has.
+    fn unused_among(&self, ids: &[PrefixId]) -> Result<Vec<PrefixId>> {
         let mut used = HashSet::new();
         for number in if ids.is_empty() { Vec::new() } else { self.generation_numbers()? } {
             used.extend(self.state_of(number).iter().flat_map(|state| state.packages.keyed()).map(|(key, _)| key));
         }
-        Ok(used)
+        Ok(ids.iter().filter(|id| !used.contains(&super::id_key(id))).cloned().collect())
     }
 
-    fn is_in_any_generation(&self, lease: &Path) -> bool {
-        let ids = owned_by(lease);
-        self.used_among(&ids).map_or(true, |used| ids.iter().any(|id| used.contains(&super::id_key(id))))
-    }
-
-    fn clear_lease(&self, folder: &Path) -> Result<()> {
-        let ids = owned_by(folder);
-        let used = self.used_among(&ids)?;
-        for id in ids.iter().filter(|id| !used.contains(&super::id_key(id))) {
+    fn clear_lease(&self, folder: &Path, unused: &[PrefixId]) -> Result<()> {
+        for id in unused {
             disk::remove_tree(&self.prefix(id))?;
             self.remove_records(id)?;
         }
@@ -120,6 +114,7 @@ impl Store {
     }
 
     pub fn clear_abandoned_work(&self, _: &Lock) -> Result<()> {
-        self.abandoned().try_for_each(|(_held, folder)| self.clear_lease(&folder))
+        self.abandoned()
+            .try_for_each(|(_held, folder)| self.clear_lease(&folder, &self.unused_among(&owned_by(&folder))?))
     }
 }

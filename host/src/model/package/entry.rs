@@ -80,6 +80,13 @@ pub struct Origin {
     pub layers: Vec<String>,
 }
 
+impl Origin {
+    /// Whether it can be read again, to see if it has changed.
+    pub fn is_from_source(&self) -> bool {
+        matches!(self.kind, OriginKind::Folder | OriginKind::Archive | OriginKind::Git | OriginKind::P5m)
+    }
+}
+
 #[derive(Clone, Copy, Debug, Default, PartialEq, Serialize, Deserialize)]
 #[serde(rename_all = "kebab-case")]
 pub enum OriginKind {

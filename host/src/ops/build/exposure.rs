@@ -66,11 +66,7 @@ impl Workshop {
         ];
         for (name, own) in searches {
             // The user's view may hold other versions than those that the build is bound to, so only its commands count.
-            let inherited = if name == "PATH" {
-                machine.search_path(name)
-            } else {
-                Machine::without(self.state.ancestors().nth(2).unwrap_or(&self.state)).search_path(name)
-            };
+            let inherited = if name == "PATH" { &machine } else { &self.bare_machine }.search_path(name);
             let list = own.iter().map(text::from_os).chain(inherited).collect::<Vec<_>>().join(":");
             if !list.is_empty() {
                 set(name, text::to_os(&list).as_ref());

@@ -21,6 +21,8 @@ pub fn run_with_consent(app: &App, words: &[String]) -> Result<()> {
     let (program, args) = words.split_first().context("the command is empty")?;
     // Its output is progress, and must stay out of sinew's own results.
     let status = Command::new(program).args(args.iter().map(|arg| text::to_os(arg))).stdout(std::io::stderr()).status();
+    // Even one that failed may have changed the machine.
+    app.own_prober().forget();
     ensure!(status.with_context(|| format!("cannot run {program}"))?.success(), "`{line}` failed");
     Ok(())
 }

@@ -2,6 +2,7 @@
 
 use super::Job;
 use crate::disk;
+use crate::machine::Machine;
 use crate::model::error::bad_input;
 use crate::model::plugin::Grants;
 use crate::model::text;
@@ -11,6 +12,7 @@ use crate::plugin::layer::{BuildPlan, Context};
 use anyhow::Result;
 use std::io::Read;
 use std::path::{Path, PathBuf};
+use std::sync::Arc;
 
 pub struct Workshop {
     pub layer: String,
@@ -27,6 +29,8 @@ pub struct Workshop {
     pub bench: PathBuf,
     pub cache: PathBuf,
     pub state: PathBuf,
+    /// The machine without sinew's view.
+    pub bare_machine: Arc<Machine>,
 }
 
 impl Workshop {
@@ -47,6 +51,7 @@ impl Workshop {
             result: top.join("result"),
             cache: if is_writable(&shared_cache) { shared_cache } else { bench.join("cache") },
             state: app.places.home.join("layers").join(&name),
+            bare_machine: app.own_prober().machine.clone(),
             layer: name,
             grants,
             bench,

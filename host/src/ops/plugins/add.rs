@@ -21,7 +21,7 @@ pub(in crate::ops) struct Placement {
     pub will_run: bool,
 }
 
-fn in_effect(app: &App, plugin: &Plugin) -> Result<Vec<Arc<Plugin>>> {
+fn in_effect(app: &App, plugin: &Plugin) -> Vec<Arc<Plugin>> {
     let mut others = match plugin.kind() {
         Kind::Layer => app
             .registry
@@ -36,12 +36,12 @@ fn in_effect(app: &App, plugin: &Plugin) -> Result<Vec<Arc<Plugin>>> {
     };
     others.sort_by_key(|other| other.sha256.clone());
     others.dedup_by_key(|other| other.sha256.clone());
-    Ok(others)
+    others
 }
 
 /// Gets consent unless the plugin only succeeds one that had at least its grants.
 fn agree(app: &App, plugin: &Plugin, placement: &Placement) -> Result<()> {
-    let (manifest, others) = (&plugin.manifest, in_effect(app, plugin)?);
+    let (manifest, others) = (&plugin.manifest, in_effect(app, plugin));
     let (former, displaced): (Vec<_>, Vec<_>) = others.iter().partition(|other| {
         other.manifest.name == manifest.name && other.origin == if placement.all_users { "system" } else { "user" }
     });

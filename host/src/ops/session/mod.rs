@@ -5,10 +5,13 @@ mod catalogue;
 mod commit;
 mod realise;
 mod solve;
+mod succession;
 mod supply;
 
 pub use realise::Realised;
 pub use solve::{Goal, Root, Solution};
+pub use succession::incumbents;
+pub use supply::Unresolvable;
 
 use super::App;
 use super::bundles::Bundles;

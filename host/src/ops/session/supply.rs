@@ -10,8 +10,18 @@ use crate::ops::{Declined, build, repos, source};
 use crate::repo::package_file::PackageFile;
 use crate::repo::repository::Repository;
 use crate::store::State;
-use anyhow::{Context, Result, anyhow, ensure};
+use anyhow::{Context, Result, anyhow, bail, ensure};
 use std::path::Path;
+
+/// No choice of packages meets the goal.
+#[derive(Debug)]
+pub struct Unresolvable(String);
+
+impl std::fmt::Display for Unresolvable {
+    fn fmt(&self, formatter: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
+        formatter.write_str(&self.0)
+    }
+}
 
 impl Session<'_> {
     /// Resolves a goal, and fetches all that it needs. A dry run only resolves.
@@ -100,14 +110,14 @@ impl Session<'_> {
         match build::system::run_with_consent(self.app, &command) {
             Err(error) if error.is::<Declined>() => return Err(error),
             Err(error) => self.app.console.notice(&format!("{error:#}; looking for another provider")),
-            Ok(()) => prober.forget(),
+            Ok(()) => {}
         }
         Ok(())
     }
 
     /// Adds a repository that a skeleton names, if there is one and the user trusts it. Otherwise this is the end.
     fn try_another_source(&mut self, DeadEnd { explanation, sources }: DeadEnd) -> Result<()> {
-        let failure = anyhow!("what is needed cannot all be had:\n{explanation}");
+        let failure = format!("what is needed cannot all be had:\n{explanation}");
         let known = Repository::all(&self.app.places)?;
         let mut untried = sources
             .into_iter()
@@ -115,9 +125,10 @@ impl Session<'_> {
         let Some((skeleton, source)) =
             untried.find(|(_, source)| !self.app.manner.dry_run && self.tried.insert(source.url.clone()))
         else {
-            return Err(failure);
+            bail!(Unresolvable(failure));
         };
-        repos::add_source(self.app, &skeleton, &source).map_err(|error| anyhow!("{failure}\n{error:#}"))?;
+        repos::add_source(self.app, &skeleton, &source)
+            .map_err(|error| anyhow!(Unresolvable(format!("{failure}\n{error:#}"))))?;
         self.repositories.take();
         Ok(())
     }

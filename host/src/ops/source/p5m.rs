@@ -32,12 +32,23 @@ pub fn draft(app: &App, file: &Path, stem: &str, origin: Origin) -> Result<Draft
         let found = places.find_map(|(folder, path)| {
             Some((path.metadata().ok().filter(|found| found.is_file() && path.starts_with(folder))?, path))
         });
-        let (line, source) = (wanted.line, wanted.sources.first().unwrap_or(&wanted.path));
+        let (place, source) = (format!("{name}:{}", wanted.line), wanted.sources.first().unwrap_or(&wanted.path));
         match (found, &proto) {
-            (Some((metadata, path)), _) => draft.add_file(File { path: wanted.path, mode: wanted.mode.unwrap_or(metadata.mode()), tags: wanted.tags, ..File::default() }, path)?,
-            (None, _) if wanted.is_licence => app.console.notice(&format!("not applied: {name}:{line}: the licence text {source} is in neither the proto folder nor the manifest's")),
-            (None, Some(proto)) => return Err(bad_input!("{name}:{line}: {source} is not in the proto folder {}", proto.display())),
-            (None, None) => return Err(bad_input!("{name}:{line}: cannot find {source}; name the folder that holds the files with --proto DIR")),
+            (Some((metadata, path)), _) => {
+                let mode = wanted.mode.unwrap_or(metadata.mode());
+                draft.add_file(File { path: wanted.path, mode, tags: wanted.tags, ..File::default() }, path)?
+            }
+            (None, _) if wanted.is_licence => app.console.notice(&format!(
+                "not applied: {place}: the licence text {source} is in neither the proto folder nor the manifest's"
+            )),
+            (None, Some(proto)) => {
+                return Err(bad_input!("{place}: {source} is not in the proto folder {}", proto.display()));
+            }
+            (None, None) => {
+                return Err(bad_input!(
+                    "{place}: cannot find {source}; name the folder that holds the files with --proto DIR"
+                ));
+            }
         }
     }
     draft.manifest.check()?;

@@ -133,6 +133,11 @@ impl App {
     /// All that follows the commit.
     fn finish(&self, edits: &[Edit], touched: &[Installed], state: &State, lock: &Lock) -> Result<()> {
         self.store.settle(edits, state.generation.number, lock)?;
+        self.tidy_up(touched, state, lock)
+    }
+
+    /// Deletes the files that are no longer selected, and ends the switch.
+    fn tidy_up(&self, touched: &[Installed], state: &State, lock: &Lock) -> Result<()> {
         for Installed { id, .. } in touched {
             self.store.trim(id, &super::layout(&*self.store.entry(id)?, &state.generation.choices.settings))?;
         }

@@ -2,7 +2,7 @@
 
 use super::{Outcome, all_nodes, difference};
 use crate::disk;
-use crate::model::generation::Generation;
+use crate::model::generation::{Generation, Installed};
 use crate::model::input::{Damaged, Versioned};
 use crate::model::layout::{self, Edit};
 use crate::ops::App;
@@ -26,7 +26,7 @@ impl App {
                 self.store.remove_generation(uncommitted)?;
             }
             self.store.flush()?;
-            self.finish(&[], &touched, &state, lock)?;
+            self.tidy_up(&touched, &state, lock)?;
         }
         // A killed build's processes may still be writing there, and then a later command will succeed.
         if let Err(error) = self.store.clear_abandoned_work(lock) {
@@ -35,12 +35,7 @@ impl App {
         Ok(())
     }
 
-    fn unfinished(
-        &self,
-        pending: Pending,
-        state: &State,
-        lock: &Lock,
-    ) -> Result<(Vec<Edit>, Vec<crate::model::generation::Installed>)> {
+    fn unfinished(&self, pending: Pending, state: &State, lock: &Lock) -> Result<(Vec<Edit>, Vec<Installed>)> {
         let is_committed = state.generation.number == pending.to;
         let other = self.store.state_of(if is_committed { pending.from } else { pending.to });
         let difference = other.and_then(|other| {
@@ -79,14 +74,17 @@ impl App {
 
     /// If the current generation cannot be read, makes a new one that repeats the last that can.
     pub(in crate::ops) fn leave_damaged_generation(&self) -> Result<Option<Outcome>> {
-        let read = |state: Result<State>| state.and_then(|state| state.packages.all().map(drop).map(|()| state));
         let lock = (!self.manner.dry_run).then(|| self.store.lock()).transpose()?;
-        match read(self.store.state()) {
+        match self.store.state().and_then(State::whole) {
             Err(error) if error.is::<Damaged>() => {}
             other => return other.map(|_| None),
         }
         let numbers = self.store.generation_numbers()?;
-        let sound = numbers.iter().rev().find_map(|&number| read(self.store.state_of(number)).ok()).unwrap_or_default();
+        let sound = numbers
+            .iter()
+            .rev()
+            .find_map(|&number| self.store.state_of(number).and_then(State::whole).ok())
+            .unwrap_or_default();
         let changes =
             vec![format!("return to generation {}, since the current one is damaged", sound.generation.number)];
         let number = numbers.last().copied().max(self.store.current_number().ok()).unwrap_or(0) + 1;

@@ -64,7 +64,8 @@ impl Guest {
                 locked(&self.look.machine.hung).insert(program.real_path.clone());
             }
             // A file that cannot be started at all is known not to be the software.
-            let is_dead = matches!(&stopped, Stopped::Failed(error) if matches!(error.raw_os_error(), Some(libc::ENOENT | libc::ENOEXEC | libc::EACCES)));
+            let code = if let Stopped::Failed(error) = &stopped { error.raw_os_error() } else { None };
+            let is_dead = matches!(code, Some(libc::ENOENT | libc::ENOEXEC | libc::EACCES));
             self.failure = self.failure.take().or((!is_dead).then(|| message.clone()));
             AccessError::Failed(message)
         })
