@@ -33,6 +33,8 @@ fn a_lone_package_is_refused_until_its_whole_key_is_trusted() {
         .exits(1);
     world.ok("install second/tool-1-any.package --yes");
     assert_eq!(world.json("mediator -a tool").as_array().unwrap().len(), 2);
+    world.ok("key forget --dry-run key.pub").says("would forget");
+    world.ok("key forget key.pub").says("forgotten");
     world.sinew("key new key --no-password").exits(1).says("never overwritten");
 }
 

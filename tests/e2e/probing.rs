@@ -51,12 +51,18 @@ fn every_form_of_requirement() {
     assert_eq!(first(&world, "frob")["found"], json!([found]));
     world.ok("require python:json header:stdio.h lib:libc -b 2 3 frob cmd:make");
     world.sinew("require python:no_such_module").exits(1).says("missing");
+    world
+        .files("site", &[("emptied/__pycache__/a.pyc", ""), ("spread/part/a.py", "")])
+        .set("PYTHONPATH", &world.text("site"));
+    world.sinew("require python:emptied").exits(1).says("missing");
+    world.ok("require python:spread");
 }
 
 #[test]
 fn unknown_and_malformed_requirements_are_explained() {
     let world = World::new();
     world.sinew("require zlibb").exits(1).says("did you mean zlib");
+    world.sinew("require gcc-12").exits(1).says("did you mean gcc=12.x, or cmd:gcc-12?");
     world.sinew("require 'gcc>='").exits(2).says("a version must follow");
     world.sinew("require ruby:json").exits(1).says("no scheme");
     assert!(!world.home().exists());

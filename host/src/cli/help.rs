@@ -1,6 +1,7 @@
 //! The overview of commands, grouped by task, and each command's examples.
 
 use super::arguments::Arguments;
+use super::table::table;
 use clap::{Command, CommandFactory};
 
 const GROUPS: [(&str, &[&str]); 7] = [
@@ -57,15 +58,13 @@ pub fn bare_command() -> Command {
 pub fn command() -> Command {
     let mut command = bare_command();
     let heading = *command.get_styles().get_header();
-    let line = |name: &&str| {
-        format!(
-            "  {name:<16}{}\n",
-            command.find_subcommand(name).and_then(Command::get_about).map(ToString::to_string).unwrap_or_default()
-        )
+    let row = |name: &&str| {
+        let about = command.find_subcommand(name).and_then(Command::get_about);
+        [format!("  {name:<14}"), about.map(ToString::to_string).unwrap_or_default()]
     };
     let overview: String = GROUPS
         .iter()
-        .map(|(title, names)| format!("{heading}{title}:{heading:#}\n{}\n", names.iter().map(line).collect::<String>()))
+        .map(|(title, names)| format!("{heading}{title}:{heading:#}\n{}\n", table(None, names.iter().map(row))))
         .collect();
     for (name, examples) in EXAMPLES {
         let text = format!("{heading}Examples:{heading:#}\n  sinew {}", examples.replace('\n', "\n  sinew "));

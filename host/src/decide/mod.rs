@@ -18,6 +18,7 @@ pub mod resolve;
 pub mod select;
 pub mod shadow;
 pub mod soundness;
+pub mod spelling;
 pub mod staging;
 pub mod tagging;
 pub mod view;

@@ -4,7 +4,7 @@ use super::session::{Goal, Preferences, Root, Session, incumbents};
 use super::transaction::Outcome;
 use super::{App, Loaded, list, selector};
 use crate::decide::select::{ARCH, glob_matches};
-use crate::model::name::did_you_mean;
+use crate::decide::spelling;
 use crate::model::requirement::Requirement;
 use crate::model::settings::{Assignment, TagKind};
 use crate::store::State;
@@ -28,12 +28,6 @@ pub struct Row {
     /// What its files take now, and would take if all were selected.
     pub bytes: u64,
     pub total_bytes: u64,
-}
-
-fn tag_names(loaded: &Loaded, kind: TagKind) -> BTreeSet<&str> {
-    let manifests = loaded.members().into_iter().map(|member| &member.entry.manifest);
-    let tags = manifests.flat_map(|manifest| manifest.all_tags().chain([&manifest.variants]));
-    tags.flat_map(|tags| tags.keys()).map(String::as_str).filter(|name| name.starts_with(kind.prefix())).collect()
 }
 
 fn concerned(app: &App, state: &State, package: Option<&Requirement>) -> Result<Loaded> {
@@ -94,21 +88,10 @@ pub fn change(
     let owner = package.map(|package| {
         loaded.members().first().map_or(package.name.to_string(), |member| member.installed.package.name.to_string())
     });
-    let known = tag_names(&loaded, kind);
-    for Assignment { name, .. } in assignments.iter().filter(|one| {
-        !one.values.is_empty() && one.name != ARCH && !known.iter().any(|tag| glob_matches(&one.name, tag))
-    }) {
-        let short = |name: &'_ str| name.len().min(kind.prefix().len());
-        let near = did_you_mean(&name[short(name)..], known.iter().map(|tag| &tag[short(tag)..]));
-        let children = known
-            .iter()
-            .any(|tag| tag.starts_with(&format!("{name}.")))
-            .then(|| format!("; did you mean {}.*?", &name[short(name)..]));
-        app.console.notice(&format!(
-            "no installed package{} has {name}{}",
-            owner.as_ref().map(|owner| format!(" named {owner}")).unwrap_or_default(),
-            children.unwrap_or(near)
-        ));
+    let known = spelling::tags_of(loaded.members().iter().map(|member| &member.entry.manifest));
+    for doubt in assignments.iter().filter_map(|one| spelling::doubt(one, kind, &known)) {
+        let named = owner.as_ref().map(|owner| format!(" named {owner}")).unwrap_or_default();
+        app.console.notice(&format!("no installed package{named} has {doubt}"));
     }
     let aim = |state: &State| {
         let mut choices = state.generation.choices.clone();

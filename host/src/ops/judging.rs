@@ -5,7 +5,7 @@ use crate::decide::coherence;
 use crate::decide::judge;
 use crate::decide::remedy;
 use crate::model::finding::{Findings, Found, Reading, Status, Verdict};
-use crate::model::name::did_you_mean;
+use crate::model::name::{self, did_you_mean};
 use crate::model::package::is_minor_part;
 use crate::model::requirement::Requirement;
 use crate::model::text;
@@ -144,7 +144,12 @@ fn unknown(app: &App, requirement: &Requirement) -> Verdict {
         }
         Some((scheme, _)) => format!("there is no scheme `{scheme}:`; use lib:, cmd:, pc:, header:, python: or perl:"),
         None => {
-            let hint = did_you_mean(name, app.registry.skeleton_names());
+            let hint = match name::split_release(name) {
+                (base, Some(release)) if matches!(app.registry.skeleton(base), Ok(Some(_))) => {
+                    format!("; did you mean {base}={release}.x, or cmd:{name}?")
+                }
+                _ => did_you_mean(name, app.registry.skeleton_names()),
+            };
             format!(
                 "no skeleton or package is named {name}{hint}\n  `sinew search WORD` lists names; cmd:NAME and lib:NAME need no skeleton"
             )

@@ -67,7 +67,7 @@ pub fn list(app: &App) -> Result<Vec<Row>> {
 pub fn trust(app: &App, written: &Path) -> Result<Vec<Row>> {
     let key = read_public(written)?;
     (!app.manner.dry_run).then(|| trusted(app).add(&key)).transpose()?;
-    Ok(vec![row(&key, "trusted")])
+    Ok(vec![row(&key, if app.manner.dry_run { "would trust" } else { "trusted" })])
 }
 
 /// A publisher token will do here, since forgetting is safe.
@@ -79,5 +79,5 @@ pub fn forget(app: &App, written: &Path) -> Result<Vec<Row>> {
         .find(|key| key.token() == token)
         .context("that key is not trusted; `sinew key list` shows those that are")?;
     (!app.manner.dry_run).then(|| trusted(app).remove(&key)).transpose()?;
-    Ok(vec![row(&key, "forgotten")])
+    Ok(vec![row(&key, if app.manner.dry_run { "would forget" } else { "forgotten" })])
 }
