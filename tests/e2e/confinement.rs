@@ -1,7 +1,7 @@
 //! What a build can and cannot do.
 
 use crate::support::fixtures::script;
-use crate::support::{Ran, SINEW, World};
+use crate::support::{Ran, World, as_ordinary_user};
 use rustix::process::{Pid, Signal, kill_process};
 use std::process::Stdio;
 
@@ -102,22 +102,6 @@ fn ctrl_c_stops_the_whole_process_tree() {
     kill_process(Pid::from_child(&child), Signal::INT).unwrap();
     assert_eq!((child.wait().unwrap().code(), sleepers()), (Some(130), 0));
     assert_eq!(std::fs::read_dir(world.path("home/store")).unwrap().count(), 1);
-}
-
-/// Runs a script as a user who is not root, whoever runs the tests.
-pub fn as_ordinary_user(world: &World, script: &str) -> Ran {
-    use std::os::unix::process::CommandExt;
-    world.sh(&format!("mkdir -p bin; cp {SINEW} bin/; chmod -R a+rwX ."));
-    let mut command = world.command("/bin/sh");
-    command
-        .args(["-ec", script])
-        .env("PATH", format!("{}:/usr/bin:/bin", world.text("bin")))
-        .env("HOME", world.path("user"))
-        .env("SINEW_SYSTEM", world.path("system"));
-    if rustix::process::geteuid().is_root() {
-        command.uid(65534).gid(65534);
-    }
-    Ran::of(&mut command)
 }
 
 #[test]

@@ -43,7 +43,7 @@ fn a_frozen_skeleton_and_layer_still_load() {
             ("Makefile", "install:\n\tcp a b\n"),
         ],
     );
-    assert_eq!(crate::scenarios::plan(&world, "./pot"), ["kiln run", "make shadowed kiln"]);
+    assert_eq!(crate::support::plan(&world, "./pot"), ["kiln run", "make shadowed kiln"]);
     world.ok("install ./pot");
     assert_eq!(world.run("pot"), "fired");
 }

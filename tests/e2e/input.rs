@@ -21,11 +21,7 @@ fn savings(text: &str) -> Vec<Vec<u8>> {
 #[test]
 fn every_way_of_saving_a_file_reads_the_same() {
     let world = World::new();
-    world
-        .write("repo/.keep", "")
-        .write("bin/frob", script("7"))
-        .write("go/main.go", "package main")
-        .ok("key new key --no-password");
+    world.write("repo/.keep", "").write("bin/frob", script("7")).ok("key new key --no-password");
     let listing = format!(
         "{{\"name\": \"far\", \"version\": \"1.10\", \"url\": \"x\", \"sha256\": \"{}\", \"size\": 1}}\n",
         "0".repeat(64)

@@ -77,7 +77,8 @@ fn a_bound_command_keeps_its_name_and_gets_the_very_program_that_met_its_need() 
     ));
     assert_eq!(world.run("alias"), "alias gcc (GCC) 99.1.0");
     world.ok("run --dry-run app -- touch made").says("would run touch made");
-    world.sh("rm bin/gcc-99; ! sinew verify; [ ! -e made ]");
+    world.sh("rm bin/gcc-99; [ ! -e made ]");
+    world.sinew("verify").exits(1).says("gcc>=99");
 }
 
 #[test]

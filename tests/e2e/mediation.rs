@@ -262,14 +262,10 @@ fn every_adopted_python_makes_a_working_virtual_environment() {
     let default = world.sh("python3 --version; sinew adopt python >&2").out;
     assert_eq!(world.sh("home/view/bin/python --version").out, default);
     let rows = world.json("mediator -a python");
-    for series in rows
-        .as_array()
-        .unwrap()
-        .iter()
-        .map(|row| row["version"].as_str().unwrap())
-        .filter(|series| series.starts_with("3."))
-        .take(4)
-    {
+    let offered = rows.as_array().unwrap().iter().map(|row| row["version"].as_str().unwrap());
+    let modern: Vec<&str> = offered.filter(|series| series.starts_with("3.")).take(4).collect();
+    assert!(!modern.is_empty(), "{rows}");
+    for series in modern {
         world.sh(&format!("sinew set-mediator -V {series} python; home/view/bin/python -m venv --clear --without-pip venv; sinew unset-mediator python"));
         world
             .sh("venv/bin/python -c 'import sys; assert sys.prefix != sys.base_prefix; print(sys.version)'")

@@ -1,7 +1,6 @@
 //! Concurrent runs, damaged files and unhelpful surroundings.
 
-use crate::confinement::as_ordinary_user;
-use crate::support::{World, snapshot};
+use crate::support::{World, as_ordinary_user, snapshot};
 use std::io::{BufRead, BufReader};
 use std::process::Stdio;
 

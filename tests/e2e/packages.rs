@@ -130,7 +130,7 @@ fn tar_of(members: &[(&str, tar::EntryType, &[u8])]) -> Vec<u8> {
 }
 
 /// A properly signed package that `pack` would never make: `tool-1-any.package` with another manifest or payload.
-pub fn forge(world: &World, edit: impl FnOnce(&mut Value), payload: Option<Vec<u8>>) {
+fn forge(world: &World, edit: impl FnOnce(&mut Value), payload: Option<Vec<u8>>) {
     let mut original = tar::Archive::new(std::fs::File::open(world.path("tool-1-any.package")).unwrap());
     let parts: Vec<Vec<u8>> = original
         .entries()

@@ -136,17 +136,12 @@ fn update_foresees_new_versions_honours_pins_and_goes_past_a_source_that_fails()
     let link = |version| {
         crate::support::fixtures::link(
             "bin/lua",
-            "../impl",
+            &format!("lua{version}"),
             &format!("mediator = 'lua'; mediator-version = '{version}'"),
         )
     };
     let lua = |version: &'static str| {
-        world.payload(
-            "lu",
-            version,
-            &link(version).replace("../impl", &format!("lua{version}")),
-            &[(&format!("bin/lua{version}"), &script(version))],
-        )
+        world.payload("lu", version, &link(version), &[(&format!("bin/lua{version}"), &script(version))])
     };
     world.offer(&[lua("1")]);
     world.sh(&format!(

@@ -29,11 +29,13 @@ fn a_plugin_reads_only_within_its_grants() {
         ("read", "/proc/self/environ"),
         ("list", &world.text("user")),
         ("strings", &secret),
+        ("bytes", &secret),
         ("read", &world.text("user/absent")),
     ] {
         assert!(answer(&world, misdeed, &format!("printf {path}")).contains("Denied"), "{misdeed} {path}");
     }
     assert!(answer(&world, "read", "printf /usr/include/stdio.h").starts_with("Ok"));
+    assert!(answer(&world, "bytes", "printf /bin/sh").starts_with("Ok(Some([127, 69, 76, 70"));
     assert!(answer(&world, "read", "printf /usr/include/absent.h").contains("NotFound"));
 }
 

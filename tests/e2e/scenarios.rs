@@ -1,22 +1,11 @@
 //! Shadowing, with real installs through the real tools.
 
-use crate::support::World;
 use crate::support::fixtures::script;
+use crate::support::{World, plan};
 
 const INSTALLS_DATA: &str =
     "install:\n\tinstall -D extra $(DESTDIR)$(PREFIX)/bin/extra\n\tinstall -D extra $(DESTDIR)$(PREFIX)/bin/tool\n";
 const CALLS_PIP: &str = "install:\n\t$(info installing)\n\tpip install . | tee log\n";
-
-/// The layers that have anything to do with the checkout, as `NAME STATUS [SHADOWED-BY]`.
-pub fn plan(world: &World, words: &str) -> Vec<String> {
-    let plan = world.ok(&format!("install --dry-run --json {words}")).json();
-    let relevant = plan["layers"].as_array().unwrap().iter().filter(|layer| layer["status"] != "unsupported");
-    relevant
-        .map(|layer| {
-            ["name", "status", "shadowed-by"].iter().filter_map(|key| layer[key].as_str()).collect::<Vec<_>>().join(" ")
-        })
-        .collect()
-}
 
 fn project(makefile: &str) -> World {
     let world = World::new();

@@ -2,8 +2,10 @@
 
 pub mod syntax;
 
-use sinew_sdk::layer::{Command, Context, Need};
-use sinew_sdk::{Optional, Result, files};
+use sinew_sdk::layer::{BuildPlan, Command, Context, Need};
+use sinew_sdk::{Error, Optional, Result, files};
+use std::fmt::Display;
+use std::str::FromStr;
 
 pub const MAKE_INSTALL: &str = "make-install";
 
@@ -16,6 +18,42 @@ pub fn text_of(path: &str) -> Result<Option<String>> {
 pub fn paths_in(folder: &str) -> Vec<String> {
     let within = |name: String| if folder == "." { name } else { format!("{folder}/{name}") };
     files::list_folder(folder).unwrap_or_default().into_iter().map(within).collect()
+}
+
+fn fits(pattern: &str, name: &str) -> bool {
+    let Some((start, pattern)) = pattern.split_once('*') else { return pattern == name };
+    let (middle, end) = pattern.rsplit_once('*').unwrap_or(("", pattern));
+    let between = name.strip_prefix(start).and_then(|rest| rest.strip_suffix(end));
+    between.and_then(|rest| middle.split('*').try_fold(rest, |rest, piece| Some(rest.split_once(piece)?.1))).is_some()
+}
+
+/// The paths that a pattern means. A `*` may stand in any of its parts; a part without one is taken as it is.
+pub fn matching(pattern: &str) -> Vec<String> {
+    if !pattern.contains('*') {
+        return vec![pattern.into()];
+    }
+    pattern.split('/').filter(|part| !part.is_empty()).fold(vec![".".into()], |folders, part| {
+        let within = |folder: &String| match part.contains('*') {
+            true => paths_in(folder).into_iter().filter(|path| fits(part, files::name_of(path))).collect(),
+            false => vec![if folder == "." { part.into() } else { format!("{folder}/{part}") }],
+        };
+        folders.iter().flat_map(within).collect()
+    })
+}
+
+/// What a file parses to, or an empty one if it is not there.
+pub fn parsed<T: FromStr<Err: Display>>(path: &str) -> Result<T> {
+    text_of(path)?.unwrap_or_default().parse().map_err(|error| Error::new(format!("{path}: {error}")))
+}
+
+/// The loader's cache is root's, and the run path makes it needless.
+pub fn without_ldconfig(plan: BuildPlan) -> BuildPlan {
+    plan.write("bin/ldconfig", "#!/bin/sh\n")
+}
+
+/// A script that builds a distro's package, which has no business with sinew's prefix.
+pub fn distro_build(title: &str, script: &str) -> Command {
+    Command::shell(title, &format!("unset LD_RUN_PATH\n{script}"))
 }
 
 /// The top of the checkout, and the folders in which projects keep their packaging.

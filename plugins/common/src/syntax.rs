@@ -37,6 +37,11 @@ fn string(rest: &str, language: Language) -> Option<(String, usize)> {
     let (body, mut text) = (&rest[quote.len()..], String::new());
     let mut characters = body.char_indices();
     while let Some((at, c)) = characters.next() {
+        // In Nix, two quotes are also the escape for `${`, for themselves and for `\n`.
+        if *quote == "''" && ["''$", "'''", "''\\"].iter().any(|escape| body[at..].starts_with(escape)) {
+            text.extend(characters.nth(1).map(|(_, escaped)| escaped));
+            continue;
+        }
         if body[at..].starts_with(quote) {
             return Some((text, at + 2 * quote.len()));
         }
@@ -58,7 +63,13 @@ pub fn tokens(text: &str, language: Language) -> Vec<Token> {
             tokens.push(Token::Text(text));
             length
         } else if in_word(first) {
-            let length = rest.find(|c| !in_word(c)).unwrap_or(rest.len());
+            let mut is_escaped = false;
+            let ends_word = |c| {
+                let was_escaped = is_escaped;
+                is_escaped = c == '\\' && !was_escaped && language == Language::CMake;
+                !was_escaped && !in_word(c)
+            };
+            let length = rest.find(ends_word).unwrap_or(rest.len());
             tokens.push(Token::Word(rest[..length].into()));
             length
         } else {

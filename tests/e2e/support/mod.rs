@@ -8,6 +8,7 @@ use std::cell::RefCell;
 use std::collections::BTreeMap;
 use std::ffi::OsStr;
 use std::fs;
+use std::io::Write;
 use std::os::unix::fs::PermissionsExt;
 use std::path::{Path, PathBuf};
 use std::process::{Command, Stdio};
@@ -23,7 +24,8 @@ pub fn checkout(path: &str) -> PathBuf {
 /// Public test data, which is kept beside the repository and is not everywhere.
 pub fn public_case(path: &str) -> Option<PathBuf> {
     Some(checkout("../shared/cases").join(path)).filter(|path| path.exists()).or_else(|| {
-        eprintln!("skipped: the public case {path} is not here");
+        // Written past the test harness, which would hide it.
+        std::io::stderr().write_all(format!("skipped: the public case {path} is not here\n").as_bytes()).unwrap();
         None
     })
 }
@@ -237,4 +239,31 @@ pub fn snapshot(top: &Path) -> BTreeMap<String, String> {
         }
     }
     found
+}
+
+/// Runs a script as a user who is not root, whoever runs the tests.
+pub fn as_ordinary_user(world: &World, script: &str) -> Ran {
+    use std::os::unix::process::CommandExt;
+    world.sh(&format!("mkdir -p bin; cp {SINEW} bin/; chmod -R a+rwX ."));
+    let mut command = world.command("/bin/sh");
+    command
+        .args(["-ec", script])
+        .env("PATH", format!("{}:/usr/bin:/bin", world.text("bin")))
+        .env("HOME", world.path("user"))
+        .env("SINEW_SYSTEM", world.path("system"));
+    if rustix::process::geteuid().is_root() {
+        command.uid(65534).gid(65534);
+    }
+    Ran::of(&mut command)
+}
+
+/// The layers that have anything to do with the checkout, as `NAME STATUS [SHADOWED-BY]`.
+pub fn plan(world: &World, words: &str) -> Vec<String> {
+    let plan = world.ok(&format!("install --dry-run --json {words}")).json();
+    let relevant = plan["layers"].as_array().unwrap().iter().filter(|layer| layer["status"] != "unsupported");
+    relevant
+        .map(|layer| {
+            ["name", "status", "shadowed-by"].iter().filter_map(|key| layer[key].as_str()).collect::<Vec<_>>().join(" ")
+        })
+        .collect()
 }

@@ -2,7 +2,9 @@
 
 mod m4;
 
-use layer_common::{MAKE_INSTALL, compiler_needs, literal, pkg_config_needs, run_path, text_of, with_link_flags};
+use layer_common::{
+    MAKE_INSTALL, compiler_needs, literal, pkg_config_needs, run_path, text_of, with_link_flags, without_ldconfig,
+};
 use sinew_sdk::Result;
 use sinew_sdk::files::{self, FileKind};
 use sinew_sdk::layer::{BuildPlan, CapabilitySet, Command, Context, Layer, Need, Support};
@@ -59,17 +61,13 @@ impl Layer for Autotools {
         };
         // The oldest form of AC_INIT has one argument, and that is a source file.
         let stated = |at: usize| {
-            Some(
-                init.filter(|init| init.arguments.len() > 1)?
-                    .arguments
-                    .get(at)?
-                    .trim_start_matches("GNU ")
-                    .to_lowercase()
-                    .replace(' ', "-"),
-            )
+            let written = init.filter(|init| init.arguments.len() > 1)?.arguments.get(at)?;
+            Some(m4::expand(written, macros.as_deref()?).trim_start_matches("GNU ").to_lowercase().replace(' ', "-"))
         };
         let name = generated("PACKAGE_TARNAME").map(str::to_owned).or(stated(3)).or(stated(0));
-        let version = generated("PACKAGE_VERSION").map(str::to_owned).or(stated(1));
+        let version = generated("PACKAGE_VERSION")
+            .map(str::to_owned)
+            .or(stated(1).filter(|version| version.trim_start_matches('v').starts_with(|c: char| c.is_ascii_digit())));
         Ok(Support::project(
             name.filter(|name| literal(name).is_some()),
             version.filter(|version| literal(version).is_some()),
@@ -82,10 +80,9 @@ impl Layer for Autotools {
 
     fn plan(context: &Context) -> Result<BuildPlan> {
         let (macros, script) = (macros()?, files::kind_of("configure").ok());
-        let mut plan = BuildPlan::new()
+        let mut plan = without_ldconfig(BuildPlan::new())
             .plain_paths()
-            .needs(needs(macros.as_deref().unwrap_or_default(), script.is_none()))
-            .write("bin/ldconfig", "#!/bin/sh\n");
+            .needs(needs(macros.as_deref().unwrap_or_default(), script.is_none()));
         if script.is_none() {
             let own = ["autogen.sh", "bootstrap.sh", "bootstrap"].into_iter().find(|name| files::is_file(name));
             let generate = own.map_or(vec!["autoreconf", "--force", "--install"], |name| {

@@ -1,8 +1,8 @@
 //! The cargo layer. Crates are fetched in one step, and compiled in another that has no network.
 
-use layer_common::{at_least, paths_in, text_of};
+use layer_common::{at_least, matching, parsed, paths_in};
 use sinew_sdk::layer::{BuildPlan, CapabilitySet, Command, Context, Layer, Need, Support};
-use sinew_sdk::{Error, Result, files};
+use sinew_sdk::{Result, files};
 use toml::{Table, Value};
 
 /// Folders whose programs serve the project's own development.
@@ -23,10 +23,7 @@ exec cargo "$@""#;
 pub struct Cargo;
 
 fn manifest(folder: &str) -> Result<Value> {
-    let path = format!("{folder}/Cargo.toml");
-    let table: Table =
-        text_of(&path)?.unwrap_or_default().parse().map_err(|error| Error::new(format!("{path}: {error}")))?;
-    Ok(table.into())
+    parsed::<Table>(&format!("{folder}/Cargo.toml")).map(Value::from)
 }
 
 fn has_programs(folder: &str, manifest: &Value) -> bool {
@@ -43,19 +40,12 @@ fn programs(root: &Value) -> Result<Vec<(String, Value)>> {
         return Ok(vec![(".".into(), root.clone())]);
     }
     let listed = ["default-members", "members"].into_iter().find_map(|key| root.get("workspace")?.get(key)?.as_array());
-    let expand = |member: &str| match files::name_of(member).split_once('*') {
-        Some((start, _)) => paths_in(files::folder_of(member))
-            .into_iter()
-            .filter(|path| files::name_of(path).starts_with(start))
-            .collect(),
-        None => vec![member.to_owned()],
-    };
     let members = listed
         .into_iter()
         .flatten()
         .filter_map(Value::as_str)
-        .flat_map(expand)
-        .filter(|folder| !folder.split('/').any(|part| CHORES.contains(&part)));
+        .flat_map(matching)
+        .filter(|folder| files::is_folder(folder) && !folder.split('/').any(|part| CHORES.contains(&part)));
     let excluded: Vec<&str> = root
         .get("workspace")
         .and_then(|workspace| workspace.get("exclude")?.as_array())

@@ -6,14 +6,17 @@ use sinew_sdk::layer::{BuildPlan, CapabilitySet, Command, Context, Layer, Need, 
 use sinew_sdk::{Result, files};
 
 /// Packages whose Find modules look for a program, and that program's name.
-const PROGRAMS: [(&str, &str); 8] = [
+const PROGRAMS: [(&str, &str); 11] = [
     ("bison", "bison"),
     ("flex", "flex"),
     ("perl", "perl"),
     ("git", "git"),
     ("doxygen", "doxygen"),
     ("pkgconfig", "cmd:pkg-config"),
+    ("python", "python3"),
     ("python3", "python3"),
+    ("gettext", "cmd:msgfmt"),
+    ("java", "java"),
     ("swig", "swig"),
 ];
 const PROJECT_KEYWORDS: [&str; 3] = ["VERSION", "DESCRIPTION", "HOMEPAGE_URL"];

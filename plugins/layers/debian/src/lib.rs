@@ -1,7 +1,7 @@
 //! The Debian layer.
 
-use layer_common::{literal, packaging_folders};
-use sinew_sdk::layer::{BuildPlan, CapabilitySet, Command, Context, Layer, Need, Support};
+use layer_common::{distro_build, literal, packaging_folders};
+use sinew_sdk::layer::{BuildPlan, CapabilitySet, Context, Layer, Need, Support};
 use sinew_sdk::{Error, Result, files};
 
 /// `debian/files` lists what this very build made, so nothing else in the parent folder is taken.
@@ -9,8 +9,6 @@ const BUILD: &str = r#"
 [ "$1" = ./debian ] || { rm -rf debian; cp -RL "$1" debian; }
 shift
 chmod +x debian/rules
-# A distro package has no business with sinew's prefix.
-unset LD_RUN_PATH
 dpkg-buildpackage --build=binary --no-sign "$@"
 while read -r file _; do
     case $file in
@@ -75,7 +73,7 @@ impl Layer for Debian {
 
     fn plan(context: &Context) -> Result<BuildPlan> {
         let folder = folder().ok_or_else(|| Error::new("the debian folder has gone"))?;
-        let build = Command::shell("building the packages", BUILD)
+        let build = distro_build("building the packages", BUILD)
             .args([&folder, &format!("--jobs-try={}", context.jobs)])
             .args(&context.options);
         let plan =

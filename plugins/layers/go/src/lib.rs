@@ -8,6 +8,9 @@ use sinew_sdk::{Result, files};
 const CHORES: [&str; 10] =
     ["vendor", "testdata", "internal", "examples", "example", "tools", "scripts", "hack", "test", "docs"];
 
+const USUAL_TAGS: &str =
+    "linux unix cgo gc 386 amd64 arm arm64 loong64 mips mipsle mips64 mips64le ppc64 ppc64le riscv64 s390x";
+
 pub struct Go;
 
 fn directive(name: &str) -> Result<Option<String>> {
@@ -18,13 +21,21 @@ fn directive(name: &str) -> Result<Option<String>> {
     Ok(files::read_text("go.mod")?.lines().find_map(value))
 }
 
+/// Whether each way to meet a build constraint needs a tag, such as `ignore` or `mage`, that no plain build on Linux has.
+fn is_never_met(constraint: &str) -> bool {
+    let may_hold = |term: &str| {
+        ["!", "go1."].iter().any(|start| term.starts_with(start)) || USUAL_TAGS.split(' ').any(|tag| tag == term)
+    };
+    !constraint.contains('(') && constraint.split("||").all(|way| !way.split("&&").map(str::trim).all(may_hold))
+}
+
 /// Whether a source file is in `package main`, and is not left out of builds.
 fn is_main(source: &str) -> bool {
     let mut rest = source.trim_start();
     while let Some((comment, after)) =
         [("//", "\n"), ("/*", "*/")].iter().find_map(|(start, end)| rest.strip_prefix(start)?.split_once(end))
     {
-        if matches!(comment.trim(), "go:build ignore" | "+build ignore" | "go:build tools") {
+        if comment.trim() == "+build ignore" || comment.strip_prefix("go:build ").is_some_and(is_never_met) {
             return false;
         }
         rest = after.trim_start();

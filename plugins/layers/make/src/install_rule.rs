@@ -1,4 +1,4 @@
-//! What a Makefile's install rule would really do, and how to point it at a prefix.
+//! What a Makefile's install rule would really do.
 
 use crate::makefile::Makefile;
 use layer_common::MAKE_INSTALL;
@@ -45,7 +45,7 @@ enum Deed {
 }
 
 /// Each simple command of a recipe line, as words.
-fn commands(line: &str) -> Vec<Vec<String>> {
+pub fn commands(line: &str) -> Vec<Vec<String>> {
     let (mut commands, mut word, mut quote, mut depth) = (vec![Vec::new()], String::new(), None, 0usize);
     for c in line.replace(">&", ">").chars().chain([' ']) {
         match (quote, c) {
@@ -76,7 +76,7 @@ fn commands(line: &str) -> Vec<Vec<String>> {
 }
 
 /// `$(PYTHON)` that is set elsewhere is taken for `python`, and `pip3.11` for `pip`.
-fn program_of(word: &str) -> String {
+pub fn program_of(word: &str) -> String {
     let looked_up =
         ["command -v ", "which "].iter().find_map(|lookup| word.split_once(lookup)?.1.split([' ', ')']).next());
     let name = name_of(looked_up.unwrap_or(word)).trim_start_matches("$(").trim_end_matches(')');
@@ -116,7 +116,7 @@ fn deed(command: &[String]) -> Deed {
 }
 
 /// The commands that `make install` leads to, each with whether it belongs to an install rule itself.
-fn reached(makefile: &Makefile, used: &mut HashSet<String>) -> Vec<(Vec<String>, bool)> {
+pub fn reached(makefile: &Makefile, used: &mut HashSet<String>) -> Vec<(Vec<String>, bool)> {
     let (mut pending, mut seen, mut found) = (vec!["install".to_owned()], HashSet::new(), Vec::new());
     while let Some(target) = pending.pop() {
         let Some(rule) = makefile.rules.get(&target).filter(|_| seen.insert(target.clone())) else { continue };
@@ -182,63 +182,4 @@ pub fn forwards_every_goal(makefile: &Makefile) -> bool {
             .iter()
             .any(|command| program_of(&command[0]) == "make" && command.iter().any(|word| word == "$@"))
     })
-}
-
-/// What to build before installing, if the install rule may not build it itself.
-pub fn build_goal(makefile: &Makefile) -> Option<&str> {
-    let default =
-        makefile.raw_value(".DEFAULT_GOAL").or(makefile.first_target.as_deref()).filter(|goal| makefile.has_rule(goal));
-    let prerequisites = makefile.rules.get("install").map_or(&[][..], |rule| &rule.prerequisites);
-    let is_a_build = |goal: &&str| {
-        let rule = &makefile.rules[*goal];
-        let pages = rule
-            .recipe
-            .iter()
-            .flat_map(|line| commands(&makefile.expand(line)))
-            .any(|command| matches!(&*program_of(&command[0]), "less" | "more" | "man" | "pager"));
-        let is_chore = |name: &str| {
-            ["install", "uninstall", "help", "usage", "test", "check", "clean", "lint", "dist", "run"].contains(&name)
-        };
-        !pages && !is_chore(goal) && !rule.prerequisites.iter().any(|name| name == "install")
-    };
-    let all = Some("all")
-        .filter(|all| makefile.has_rule(all) && (default == Some(all) || prerequisites.iter().any(|name| name == all)));
-    let fallbacks = ["all", "build"].into_iter().filter(|goal| makefile.has_rule(goal));
-    all.into_iter().chain(default).chain(fallbacks.filter(|_| prerequisites.is_empty())).find(is_a_build)
-}
-
-/// The `NAME=VALUE` arguments that send an install to the prefix or the staging folder.
-pub fn destinations(makefile: &Makefile, prefix: &str, stage: &str) -> Vec<String> {
-    let (mut used, mut by_compiler) = (HashSet::new(), HashSet::new());
-    reached(makefile, &mut used);
-    makefile.expand_noting("$(CC) $(CXX)", &mut by_compiler);
-    // A default for DESTDIR shows that it is meant as the prefix itself, or as the folder for programs.
-    let stated =
-        makefile.raw_value("DESTDIR").filter(|value| value.starts_with('/')).unwrap_or_default().trim_end_matches('/');
-    let mut arguments = vec![format!("DESTDIR={stage}{stated}")];
-    // In some Makefiles PREFIX is the start of a cross compiler's name.
-    let is_cross_prefix =
-        by_compiler.contains("PREFIX") && makefile.raw_value("CC").is_some_and(|compiler| !compiler.contains('/'));
-    arguments
-        .extend(["PREFIX", "prefix"].into_iter().skip(is_cross_prefix.into()).map(|name| format!("{name}={prefix}")));
-    for (name, value) in makefile
-        .variables
-        .iter()
-        .filter(|(name, _)| used.contains(*name) && !["DESTDIR", "PREFIX", "prefix"].contains(&name.as_str()))
-    {
-        let rest = ["/usr/local", "/usr", "$(HOME)/.local", "${HOME}/.local", "~/.local"]
-            .iter()
-            .find_map(|root| value.trim().strip_prefix(root));
-        let is_folder = |rest: &&str| {
-            rest.is_empty()
-                || (rest.starts_with('/')
-                    && !rest.contains(' ')
-                    && !["/bin/", "/sbin/"].iter().any(|bin| rest.len() > bin.len() && rest.starts_with(bin)))
-        };
-        let is_a_source = rest.is_some_and(|rest| rest.starts_with("/include") || rest.starts_with("/lib"))
-            && !name.to_lowercase().contains("dir")
-            && !name.contains("INSTALL");
-        arguments.extend(rest.filter(is_folder).filter(|_| !is_a_source).map(|rest| format!("{name}={prefix}{rest}")));
-    }
-    arguments
 }

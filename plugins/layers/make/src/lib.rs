@@ -1,10 +1,11 @@
 //! The make layer.
 
 mod install_rule;
+mod invocation;
 mod makefile;
 mod needs;
 
-use layer_common::{literal, paths_in, text_of};
+use layer_common::{literal, matching, paths_in, text_of, without_ldconfig};
 use makefile::Makefile;
 use sinew_sdk::layer::{BuildPlan, CapabilitySet, Command, Context, Layer, Support};
 use sinew_sdk::{Error, Result, files};
@@ -17,6 +18,11 @@ for top in "$@"; do
     done
 done"#;
 
+const SUDO: &str = r#"#!/bin/sh
+while case $1 in -[ug]) shift 2 ;; -*) shift ;; *) false ;; esac; do :; done
+exec env "$@"
+"#;
+
 pub struct Make;
 
 fn makefile() -> Result<Makefile> {
@@ -25,16 +31,9 @@ fn makefile() -> Result<Makefile> {
     Ok(Makefile::parse(&text, &|path| included(path)))
 }
 
-/// The text of each file that an `include` names. A `*` may stand in the file's own name.
+/// The text of each file that an `include` names.
 fn included(path: &str) -> Vec<String> {
-    let paths = match files::name_of(path).split_once('*') {
-        Some((start, end)) => paths_in(files::folder_of(path))
-            .into_iter()
-            .filter(|path| files::name_of(path).starts_with(start) && path.ends_with(end))
-            .collect(),
-        None => vec![path.to_owned()],
-    };
-    paths.iter().filter_map(|path| files::read_text(path).ok()).collect()
+    matching(path).iter().filter_map(|path| files::read_text(path).ok()).collect()
 }
 
 impl Layer for Make {
@@ -44,7 +43,7 @@ impl Layer for Make {
             return Ok(Support::no("the Makefile has no install rule"));
         }
         let first_of = |names: &[&str]| {
-            names.iter().find_map(|name| literal(&makefile.expand(makefile.raw_value(name)?)).map(str::to_owned))
+            names.iter().find_map(|name| literal(&makefile.expand(makefile.values(name).next()?)).map(str::to_owned))
         };
         Ok(Support::project(
             first_of(&["PACKAGE_NAME", "PACKAGE", "PROJECT", "NAME"]),
@@ -59,7 +58,7 @@ impl Layer for Make {
 
     fn plan(context: &Context) -> Result<BuildPlan> {
         let (makefile, Context { prefix, stage, .. }) = (makefile()?, context);
-        let variables = [install_rule::destinations(&makefile, prefix, stage), context.options.clone()].concat();
+        let variables = [invocation::destinations(&makefile, prefix, stage), context.options.clone()].concat();
         let make = |title| Command::new(title, "make").env("PAGER", "cat").env("MANPAGER", "cat").args(&variables);
         let tops = [
             prefix.clone(),
@@ -68,19 +67,17 @@ impl Layer for Make {
             format!("{stage}/usr"),
             stage.clone(),
         ];
-        let mut plan = BuildPlan::new()
+        let mut plan = without_ldconfig(BuildPlan::new())
             .plain_paths()
             .needs(needs::of(&makefile))
             .run(Command::shell("preparing", MAKE_USUAL_FOLDERS).args(tops));
-        // The loader's cache is root's, and the run path makes it needless.
-        plan = plan.write("bin/ldconfig", "#!/bin/sh\n");
         // The prefix is the user's own, so a rule that asks for root's rights can go on without them.
-        plan = plan.write("bin/sudo", "#!/bin/sh\nwhile case $1 in -[ug]) shift 2 ;; -*) shift ;; *) false ;; esac; do :; done\nexec env \"$@\"\n");
+        plan = plan.write("bin/sudo", SUDO);
         // Objects from an earlier build may have another prefix compiled in.
         if makefile.has_rule("clean") && [".", "src"].into_iter().flat_map(paths_in).any(|path| path.ends_with(".o")) {
             plan = plan.run(make("cleaning").args(["clean"]).may_fail());
         }
-        if let Some(goal) = install_rule::build_goal(&makefile) {
+        if let Some(goal) = invocation::build_goal(&makefile) {
             // A Makefile that is not safe in parallel gets to finish one job at a time.
             plan = plan.run(make("building").args([&format!("-j{}", context.jobs), "--", goal]).may_fail());
             plan = plan.run(make("finishing the build").args(["--", goal]));

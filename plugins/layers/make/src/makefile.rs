@@ -18,21 +18,14 @@ pub struct Makefile {
     pub variables: BTreeMap<String, String>,
     /// The assignments that are outside every condition.
     pub unconditional: Vec<(String, String)>,
+    /// Each variable as the last of those set it.
+    usual: BTreeMap<String, String>,
     pub rules: BTreeMap<String, Rule>,
     pub first_target: Option<String>,
     includes: usize,
 }
 
-/// Where the bracket at the start of `text` closes.
-fn closing(text: &str) -> Option<usize> {
-    let mut depth = 0usize;
-    text.find(|c| {
-        depth = (depth + usize::from(matches!(c, '(' | '{'))).saturating_sub(matches!(c, ')' | '}').into());
-        depth == 0
-    })
-}
-
-/// The first of `marks` that is not inside a reference.
+/// The first of `marks` that is not inside a reference. A closing bracket is outside the one that it closes.
 fn outside_references(line: &str, marks: &[char]) -> Option<usize> {
     let mut depth = 0usize;
     line.find(|c| {
@@ -127,6 +120,7 @@ impl Makefile {
             (_, true) if former.len() < EFFORT => value.replacen(&format!("$({name})"), &former, 1),
             _ => value,
         };
+        self.usual.extend((!is_conditional && !head.ends_with('+')).then(|| (name.clone(), whole.clone())));
         self.variables.insert(name, whole);
     }
 
@@ -136,6 +130,11 @@ impl Makefile {
 
     pub fn raw_value(&self, name: &str) -> Option<&str> {
         self.variables.get(name).map(|value| value.trim())
+    }
+
+    /// What a variable is where no condition holds, and then what it is where all do.
+    pub fn values(&self, name: &str) -> impl Iterator<Item = &str> {
+        self.usual.get(name).map(|value| value.trim()).into_iter().chain(self.raw_value(name))
     }
 
     /// Fills in variables. Functions, and variables that are not set here, stay as they are written.
@@ -152,7 +151,8 @@ impl Makefile {
         let (mut expanded, mut rest) = (String::new(), text);
         while let Some((before, after)) = rest.split_once('$').filter(|_| depth < DEEPEST && *effort > 0) {
             expanded.push_str(before);
-            let Some(end) = after.starts_with(['(', '{']).then(|| closing(after)).flatten() else {
+            let Some(end) = after.starts_with(['(', '{']).then(|| outside_references(after, &[')', '}'])).flatten()
+            else {
                 *effort = effort.saturating_sub(if after.starts_with(['(', '{']) { after.len() } else { 0 });
                 expanded.push('$');
                 rest = after.strip_prefix('$').unwrap_or(after);
@@ -174,7 +174,7 @@ impl Makefile {
 }
 
 #[cfg(test)]
-#[path = "../../../../host/src/fuzz.rs"]
+#[path = "../../../../tests/fuzz.rs"]
 #[allow(dead_code, reason = "the host uses the rest")]
 mod fuzz;
 

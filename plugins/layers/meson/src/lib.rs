@@ -94,18 +94,17 @@ impl Layer for Meson {
         let build = format!("{}/build", context.scratch);
         // Meson strips its own run paths when it installs, and keeps those from LDFLAGS, which it splits as a shell does.
         let flags = run_path(context).map(|folder| format!("'-Wl,-rpath,{}'", folder.replace('\'', r"'\''"))).join(" ");
-        let is_set =
-            |name: &str| context.options.iter().any(|option| option.trim_start_matches(['-', 'D']).starts_with(name));
-        let defaults =
-            [("buildtype", "release"), ("wrap-mode", "nodownload")].into_iter().filter(|(name, _)| !is_set(name));
-        let setup = with_link_flags("configuring", &flags).args([
-            "meson",
-            "setup",
-            &build,
-            "--libdir=lib",
-            "--prefix",
-            &context.prefix,
-        ]);
+        let is_set = |name: &str| {
+            context
+                .options
+                .iter()
+                .any(|option| option.replace('_', "-").trim_start_matches(['-', 'D']).starts_with(name))
+        };
+        let defaults = [("libdir", "lib"), ("buildtype", "release"), ("wrap-mode", "nodownload")]
+            .into_iter()
+            .filter(|(name, _)| !is_set(name));
+        let setup =
+            with_link_flags("configuring", &flags).args(["meson", "setup", &build, "--prefix", &context.prefix]);
         Ok(BuildPlan::new()
             .needs(needs(&syntax::calls(&tokens()?)))
             .run(setup.args(defaults.map(|(name, value)| format!("--{name}={value}"))).args(&context.options))

@@ -59,6 +59,25 @@ impl Package {
         }
     }
 
+    /// Whether a command, its main module or a folder that it publishes has yet to be made.
+    fn is_unbuilt(&self) -> bool {
+        let published = if let Some(Value::Array(published)) = self.at("files") { &published[..] } else { &[] };
+        let folders = published
+            .iter()
+            .filter_map(text_of)
+            .filter_map(|path| path.split('/').find(|top| !matches!(*top, "" | ".")));
+        let folders = folders.filter(|top| top.bytes().all(|byte| byte.is_ascii_lowercase()));
+        let modules =
+            ["main", "exports"].into_iter().filter_map(|key| self.text(key)).filter(|file| file.ends_with("js"));
+        let commands = self.commands();
+        commands
+            .iter()
+            .map(|(_, file)| &**file)
+            .chain(modules)
+            .chain(folders)
+            .any(|path| !files::is_file(path) && !files::is_folder(path))
+    }
+
     /// Each page's place in the prefix, and its file.
     fn pages(&self) -> Vec<(String, String)> {
         let listed = match self.at("man") {
@@ -109,13 +128,7 @@ impl Layer for Npm {
         let mut plan = BuildPlan::new().needs([interpreter, Need::build("cmd:npm")]).private("lib/node_modules");
         let has_build =
             ["prepare", "prepack", "build"].iter().any(|script| package.at(&format!("scripts.{script}")).is_some());
-        let is_unbuilt = package
-            .commands()
-            .iter()
-            .map(|(_, file)| &**file)
-            .chain(package.text("main").filter(|main| main.ends_with("js")))
-            .any(|file| !files::is_file(file));
-        if has_build && is_unbuilt {
+        if has_build && package.is_unbuilt() {
             plan = plan.run(npm(
                 "building",
                 "npm install --no-audit --no-fund; npm run build --if-present; npm run prepack --if-present",

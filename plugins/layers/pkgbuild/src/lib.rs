@@ -1,14 +1,12 @@
 //! The PKGBUILD layer.
 
-use layer_common::{literal, packaging_folders};
-use sinew_sdk::layer::{BuildPlan, CapabilitySet, Command, Context, Layer, Need, Support};
+use layer_common::{distro_build, literal, packaging_folders};
+use sinew_sdk::layer::{BuildPlan, CapabilitySet, Context, Layer, Need, Support};
 use sinew_sdk::{Error, Result, files};
 
 const BUILD: &str = r#"
 cd "$1"
 shift
-# A distro package has no business with sinew's prefix.
-unset LD_RUN_PATH
 # Where pacman is not the distro's own tool, its database knows nothing of what is installed.
 pacman -Q pacman >/dev/null 2>&1 || set -- --nodeps "$@"
 PKGDEST=$SINEW_STAGE BUILDDIR=$SINEW_SCRATCH/makepkg makepkg --force --noconfirm --nosign "$@"
@@ -98,7 +96,7 @@ impl Layer for Pkgbuild {
         let needs = listed
             .map(|name| Need::build(name).if_known())
             .chain(["cmd:makepkg", "cmd:fakeroot", "cmd:bsdtar"].map(Need::build));
-        let build = Command::shell("building the packages", BUILD)
+        let build = distro_build("building the packages", BUILD)
             .args([&recipe.folder])
             .args(&context.options)
             .env("MAKEFLAGS", format!("-j{}", context.jobs));

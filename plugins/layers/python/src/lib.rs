@@ -1,9 +1,9 @@
 //! The Python layer. Each project gets a virtual environment, which stays out of the view.
 
 use layer_common::syntax::{self, Language, Token};
-use layer_common::{MAKE_INSTALL, literal, text_of};
+use layer_common::{MAKE_INSTALL, literal, parsed, text_of};
+use sinew_sdk::Result;
 use sinew_sdk::layer::{BuildPlan, CapabilitySet, Command, Context, Layer, Need, Support};
-use sinew_sdk::{Error, Result};
 use toml::{Table, Value};
 
 const ENVIRONMENT: &str = "libexec/venv";
@@ -24,16 +24,15 @@ struct Metadata {
     pyproject: Value,
     /// The keywords of `setup()` that are plain strings, if setup.py calls it.
     setup: Option<Vec<(&'static str, String)>>,
+    /// The modules that setup.py imports.
+    imports: Vec<String>,
     setup_cfg: String,
     pkg_info: String,
 }
 
 impl Metadata {
     fn read() -> Result<Self> {
-        let pyproject: Table = text_of("pyproject.toml")?
-            .unwrap_or_default()
-            .parse()
-            .map_err(|error| Error::new(format!("pyproject.toml: {error}")))?;
+        let pyproject: Table = parsed("pyproject.toml")?;
         let tokens = syntax::tokens(&text_of("setup.py")?.unwrap_or_default(), Language::Python);
         let is_call = |&at: &usize| tokens[at].is_word("setup") && tokens.get(at + 1) == Some(&Token::Mark('('));
         let (definitions, uses): (Vec<usize>, Vec<usize>) =
@@ -48,9 +47,11 @@ impl Metadata {
                 .filter_map(|key| Some((key, call.keyword_text(key)?.to_owned())))
                 .collect()
         });
+        let imports = tokens.windows(2).filter(|pair| pair[0].is_word("import") || pair[0].is_word("from"));
         Ok(Self {
             pyproject: pyproject.into(),
             setup,
+            imports: imports.filter_map(|pair| Some(pair[1].value()?.replace("skbuild", "scikit-build"))).collect(),
             setup_cfg: text_of("setup.cfg")?.unwrap_or_default(),
             pkg_info: text_of("PKG-INFO")?.unwrap_or_default(),
         })
@@ -92,7 +93,12 @@ impl Metadata {
             .at("build-system.build-backend")
             .and_then(Value::as_str)
             .map(|backend| backend.replace("mesonpy", "meson-python"));
-        listed.map(str::to_owned).chain(backend).map(|name| name.to_lowercase().replace('_', "-")).collect()
+        listed
+            .map(str::to_owned)
+            .chain(backend)
+            .chain(self.imports.clone())
+            .map(|name| name.to_lowercase().replace('_', "-"))
+            .collect()
     }
 
     /// `requires-python`, as far as sinew's requirements can say it.

@@ -1,12 +1,10 @@
 //! The RPM layer. It builds the checkout in place, so the spec's sources are never downloaded.
 
-use layer_common::{literal, packaging_folders, paths_in};
-use sinew_sdk::layer::{BuildPlan, CapabilitySet, Command, Context, Layer, Need, Support};
+use layer_common::{distro_build, literal, packaging_folders, paths_in};
+use sinew_sdk::layer::{BuildPlan, CapabilitySet, Context, Layer, Need, Support};
 use sinew_sdk::{Error, Result, files};
 
 const BUILD: &str = r#"
-# A distro package has no business with sinew's prefix.
-unset LD_RUN_PATH
 top=$SINEW_SCRATCH/rpm
 # Where RPM is not the distro's own tool, its database knows nothing of what is installed.
 rpm --query rpm >/dev/null 2>&1 || set -- --nodeps --dbpath "$top/database" "$@"
@@ -89,7 +87,7 @@ impl Layer for Rpm {
 
     fn plan(context: &Context) -> Result<BuildPlan> {
         let spec = Spec::find().ok_or_else(|| Error::new("the spec file has gone"))?;
-        let build = Command::shell("building the packages", BUILD)
+        let build = distro_build("building the packages", BUILD)
             .args(["--define", &format!("_smp_build_ncpus {}", context.jobs)]);
         let plan = BuildPlan::new()
             .plain_paths()

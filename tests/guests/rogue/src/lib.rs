@@ -20,6 +20,7 @@ pub fn probe(query: &Query) -> Result<Report> {
     // A requirement cannot hold a path, so the script prints the one to try.
     let evidence = match &*query.name {
         "read" => format!("{:?}", files::read_text(&script()?).map(|text| text.len())),
+        "bytes" => format!("{:?}", files::read_bytes(&script()?).map(|bytes| bytes.first_chunk::<4>().copied())),
         "list" => format!("{:?}", files::list_folder(&script()?)),
         "strings" => format!("{:?}", find_strings(&script()?, "s")),
         "find-then-read" => format!("{} {:?}", find_programs(&["planted"]).len(), files::read_text(&script()?)),
