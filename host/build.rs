@@ -63,15 +63,18 @@ fn main() -> Result<()> {
         let top = here.join("assets").join(folder);
         table(&mut code, &folder.to_uppercase(), &files_under(&top)?, &top)?;
     }
-    let mut index = BTreeMap::new();
+    let (mut index, mut manifests) = (BTreeMap::new(), Vec::new());
     for (number, file) in files_under(&here.join("assets/skeletons"))?.iter().enumerate() {
         let skeleton = fs::read_to_string(file)?.parse().map_err(|error| format!("{}: {error}", file.display()))?;
+        manifests.push(serde_json::to_string(&skeleton)?);
         for name in names_of(&skeleton) {
             if index.insert(name.clone(), number).is_some_and(|other| other != number) {
                 return Err(format!("{}: another skeleton already answers to `{name}`", file.display()).into());
             }
         }
     }
+    // JSON is several times quicker to read than TOML.
+    writeln!(code, "pub static SKELETONS_AS_JSON: &[&str] = &{manifests:?};")?;
     writeln!(code, "pub static SKELETON_NAMES: &[(&str, usize)] = &{:?};", Vec::from_iter(index))?;
     Ok(fs::write(Path::new(&env::var("OUT_DIR")?).join("embedded.rs"), code)?)
 }

@@ -46,6 +46,9 @@ pub fn with_dependents<'a>(
 /// Drops the required packages that nothing needs any more.
 pub fn without_unneeded(mut packages: Vec<Installed>) -> Vec<Installed> {
     let needed = closure(packages.iter().filter(|installed| installed.is_root()), &by_id(&packages));
+    if needed.len() == packages.len() {
+        return packages;
+    }
     let needed: HashSet<PrefixId> = needed.into_iter().map(|installed| installed.id.clone()).collect();
     packages.retain(|installed| needed.contains(&installed.id));
     packages

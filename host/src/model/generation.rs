@@ -64,6 +64,11 @@ checked_string!(
 );
 
 impl PrefixId {
+    /// Stands for a package that is still to be fetched.
+    pub fn placeholder(number: usize) -> Self {
+        Self(smol_str::format_smolstr!("to-fetch-{number}"))
+    }
+
     /// Long names are cut, since builds put the prefix in `#!` lines.
     pub fn new(package: &Identity, unique: &str) -> Result<Self> {
         let (name, version) = (package.name.short(), &*package.version);

@@ -22,6 +22,8 @@ mod tests {
         for (number, file) in SKELETONS.iter().enumerate() {
             let manifest = PluginManifest::parse(file.bytes, file.name).unwrap();
             manifest.check_thoroughly(file.name).unwrap();
+            let from_json: PluginManifest = serde_json::from_str(SKELETONS_AS_JSON[number]).unwrap();
+            assert_eq!(format!("{from_json:?}"), format!("{manifest:?}"));
             assert_eq!(format!("{}.toml", manifest.name), format!("@{}", file.name));
             let indexed: Vec<&str> = SKELETON_NAMES.iter().filter(|row| row.1 == number).map(|row| row.0).collect();
             assert_eq!(indexed, manifest.names());

@@ -14,7 +14,7 @@ use crate::model::text;
 use anyhow::{Result, anyhow, ensure};
 use std::collections::HashMap;
 use std::path::PathBuf;
-use std::sync::{Arc, Mutex};
+use std::sync::{Arc, Mutex, OnceLock};
 
 const MOST_INSTALLS: usize = 1000;
 const MOST_NOTES: usize = 10;
@@ -25,6 +25,7 @@ pub struct Prober {
     cache: Option<ProbeCache>,
     /// This run's answers, those that no cache may keep included.
     answers: Mutex<HashMap<String, Findings>>,
+    setting: OnceLock<String>,
     pub canned: Option<Vec<CannedRun>>,
 }
 
@@ -66,10 +67,19 @@ pub fn merged(each: impl IntoIterator<Item = Findings>) -> Findings {
     all
 }
 
+/// A hash of all that every probe's answer may depend on, apart from files.
+fn setting_of(machine: &Machine) -> String {
+    let interpreter =
+        embedded::COMPONENTS.iter().find(|file| file.name == embedded::INTERPRETER).map(|file| file.sha256);
+    let variables: Vec<_> = SEARCH_PATHS.into_iter().chain(["HOME"]).map(|name| machine.variable(name)).collect();
+    let setting = (env!("CARGO_PKG_VERSION"), interpreter, variables, machine.hidden(), machine.relevant_folder());
+    text::sha256(format!("{setting:?}"))
+}
+
 impl Prober {
     pub fn new(runtime: Arc<Runtime>, machine: Arc<Machine>, cache: Option<PathBuf>) -> Self {
         let cache = cache.filter(|_| machine.root().is_none() && runtime.tracer.is_none()).map(ProbeCache::at);
-        Self { runtime, machine, cache, answers: Mutex::default(), canned: None }
+        Self { runtime, machine, cache, answers: Mutex::default(), setting: OnceLock::new(), canned: None }
     }
 
     /// For when sinew itself has just changed the machine.
@@ -88,25 +98,12 @@ impl Prober {
             .flat_map(|part| part.folders.iter().chain(part.watch.iter()))
             .chain(manifest.grants.folders.iter());
         let in_folders = folders.filter_map(|folder| folder.strip_prefix('$')?.split('/').next());
-        let plain = SEARCH_PATHS.into_iter().chain(["HOME"]).chain(in_folders).map(|name| self.machine.variable(name));
+        let plain: Vec<_> = in_folders.map(|name| self.machine.variable(name)).collect();
         let declared: Vec<String> =
             parts.flat_map(|part| part.environment.iter()).chain(manifest.grants.environment.iter()).cloned().collect();
         let declared = (!declared.is_empty()).then(|| sight::granted_variables(&declared));
-        let interpreter =
-            embedded::COMPONENTS.iter().find(|file| file.name == embedded::INTERPRETER).map(|file| file.sha256);
-        let code = (env!("CARGO_PKG_VERSION"), interpreter, &probe.skeleton.sha256);
-        text::sha256(format!(
-            "{:?}",
-            (
-                code,
-                place,
-                probe.name,
-                plain.collect::<Vec<_>>(),
-                declared,
-                self.machine.hidden(),
-                self.machine.relevant_folder()
-            )
-        ))
+        let (setting, code) = (self.setting.get_or_init(|| setting_of(&self.machine)), &probe.skeleton.sha256);
+        text::sha256(format!("{setting}{code}{:?}", (place, probe.name, plain, declared)))
     }
 
     fn remembered(&self, key: &str) -> Option<Findings> {

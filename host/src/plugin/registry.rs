@@ -1,6 +1,6 @@
 //! Finding plugins by name: the user's, then the administrator's, then the built-in ones.
 
-use super::embedded::{COMPONENTS, Embedded, INTERPRETER, SKELETON_NAMES, SKELETONS};
+use super::embedded::{COMPONENTS, Embedded, INTERPRETER, SKELETON_NAMES, SKELETONS, SKELETONS_AS_JSON};
 use super::{Kind, Plugin};
 use crate::disk::{self, places::Places};
 use crate::machine::stamp_of;
@@ -24,6 +24,11 @@ pub struct Shelf {
 pub struct Registry {
     pub user: Shelf,
     pub system: Shelf,
+}
+
+fn built_in_skeleton(number: usize) -> Result<Arc<Plugin>> {
+    let (file, manifest) = (&SKELETONS[number], serde_json::from_str(SKELETONS_AS_JSON[number])?);
+    Ok(Arc::new(Plugin { manifest, bytes: file.bytes.into(), sha256: file.sha256.into(), origin: BUILT_IN.into() }))
 }
 
 fn built_in(file: &Embedded) -> Result<Arc<Plugin>> {
@@ -113,7 +118,7 @@ impl Registry {
             return Ok(Some(added));
         }
         let Ok(row) = SKELETON_NAMES.binary_search_by_key(&&*key, |row| row.0) else { return Ok(None) };
-        let own = built_in(&SKELETONS[SKELETON_NAMES[row].1])?;
+        let own = built_in_skeleton(SKELETON_NAMES[row].1)?;
         Ok(Some(self.added_skeleton(&own.manifest.name.to_ascii_lowercase())?.unwrap_or(own)))
     }
 
@@ -131,9 +136,12 @@ impl Registry {
             let files = shelf.files().into_iter().filter(|file| kind == Kind::Skeleton || file.ends_with(".wasm"));
             files.map(|file| shelf.load(&file))
         });
-        let own = if kind == Kind::Layer { COMPONENTS } else { SKELETONS };
+        let own: Vec<_> = match kind {
+            Kind::Layer => COMPONENTS.iter().filter(|file| file.name != INTERPRETER).map(built_in).collect(),
+            Kind::Skeleton => (0..SKELETONS.len()).map(built_in_skeleton).collect(),
+        };
         let (mut plugins, mut faults, mut seen) = (Vec::new(), Vec::new(), HashSet::new());
-        for loaded in added.chain(own.iter().filter(|file| file.name != INTERPRETER).map(built_in)) {
+        for loaded in added.chain(own) {
             match loaded {
                 Ok(plugin) if plugin.kind() == kind && seen.insert(plugin.manifest.name.to_ascii_lowercase()) => {
                     plugins.push(plugin)

@@ -108,17 +108,13 @@ impl Session<'_> {
     }
 }
 
-/// A package that is still to be fetched gets an id to stand for it meanwhile.
-fn ids_of(facts: &Facts) -> Result<Vec<PrefixId>> {
-    let id = |package: PackageId| match facts.prefix_of(package) {
-        Some(id) => Ok(id.clone()),
-        None => PrefixId::new(facts.identity(package), &format!("to-fetch-{}", package.0)),
-    };
-    (0..facts.known.len()).map(PackageId).map(id).collect()
+fn ids_of(facts: &Facts) -> Vec<PrefixId> {
+    let id = |at| facts.prefix_of(PackageId(at)).cloned().unwrap_or_else(|| PrefixId::placeholder(at));
+    (0..facts.known.len()).map(id).collect()
 }
 
 fn solution_of(resolution: &Resolution<Rules<Facts>>, facts: &Facts, installed: &[Installed]) -> Result<Solution> {
-    let (ids, chosen) = (ids_of(facts)?, resolution.chosen());
+    let (ids, chosen) = (ids_of(facts), resolution.chosen());
     let provider = |need: NeedId| {
         Ok(match resolution.choice(need).context("a need of a chosen package is not met")? {
             Choice::Package(package) => Provider::Package(ids[package.0].clone()),

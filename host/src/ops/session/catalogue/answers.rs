@@ -22,12 +22,18 @@ impl Catalogue for Facts<'_, '_> {
             let learnt = self.learn_minor_parts();
             self.or_note(learnt);
         }
-        if !self.goal.is_offline && !self.offered.contains_key(key) {
-            let offered = self.on_offer(key);
-            let offered = self.or_note(offered);
-            self.offered.insert(key.into(), offered);
-        }
-        self.local.get(key).into_iter().chain(self.offered.get(key)).flatten().copied().collect()
+        let mut packages = match self.offered.get(key) {
+            Some(offered) => offered.clone(),
+            None if self.goal.is_offline => Few::new(),
+            None => {
+                let offered = self.on_offer(key);
+                let offered = self.or_note(offered);
+                self.offered.insert(key.into(), offered.clone());
+                offered
+            }
+        };
+        self.local.get(key).inspect(|local| packages.insert_from_slice(0, local));
+        packages
     }
 
     fn identity(&self, package: PackageId) -> &Identity {
