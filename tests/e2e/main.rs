@@ -8,6 +8,7 @@ mod confinement;
 mod crashes;
 mod facets;
 mod formats;
+mod guidance;
 mod history;
 mod input;
 mod installing;

@@ -55,6 +55,7 @@ pub enum Command {
         getting: Getting,
     },
     /// Remove packages, and what only they needed
+    #[command(alias = "uninstall")]
     Remove(Packages),
     /// Move to newer versions, and rebuild what has a changed source
     Update(Upkeep),

@@ -64,7 +64,7 @@ pub fn command() -> Command {
     };
     let overview: String = GROUPS
         .iter()
-        .map(|(title, names)| format!("{heading}{title}:{heading:#}\n{}\n", table(None, names.iter().map(row))))
+        .map(|(title, names)| format!("{heading}{title}:{heading:#}\n{}\n", table(None, &[], names.iter().map(row))))
         .collect();
     for (name, examples) in EXAMPLES {
         let text = format!("{heading}Examples:{heading:#}\n  sinew {}", examples.replace('\n', "\n  sinew "));

@@ -6,9 +6,16 @@ use crate::model::text::escape;
 const GAP: usize = 2;
 const NARROWEST: usize = 8;
 
+/// The least width at which wrapped text reads well.
+const PROSE: usize = 24;
+
+fn span(widths: &[usize]) -> usize {
+    widths.iter().filter(|&&width| width > 0).map(|width| width + GAP).sum::<usize>().saturating_sub(GAP)
+}
+
 /// Narrows the widest columns until the table fits. The first two say what a row is about, and give way last.
 fn fitted(mut widths: Vec<usize>, available: usize) -> Vec<usize> {
-    let mut excess = (widths.iter().sum::<usize>() + GAP * widths.len().saturating_sub(1)).saturating_sub(available);
+    let mut excess = span(&widths).saturating_sub(available);
     let can_give = |(_, width): &(usize, &mut usize)| **width > NARROWEST;
     while excess > 0
         && let Some((_, widest)) =
@@ -24,6 +31,7 @@ fn fitted(mut widths: Vec<usize>, available: usize) -> Vec<usize> {
 fn shortened(cell: &str, width: usize) -> String {
     match cell.chars().count().checked_sub(width) {
         None | Some(0) => cell.into(),
+        _ if width == 0 => String::new(),
         Some(excess) if cell.starts_with('/') => ['…'].into_iter().chain(cell.chars().skip(excess + 1)).collect(),
         Some(_) => cell.chars().take(width - 1).chain(['…']).collect(),
     }
@@ -50,13 +58,29 @@ fn colour_of(cell: &str) -> Option<&'static str> {
     }
 }
 
-/// With no headings, there is no heading line. With no rows, there is nothing.
-pub fn table<const N: usize>(headings: Option<[&str; N]>, rows: impl IntoIterator<Item = [String; N]>) -> String {
+/// Gives up spare columns, in order, for as long as any but the last column, which wraps, would have to be cut.
+fn without_spare(mut widths: Vec<usize>, spare: &[usize], available: usize) -> Vec<usize> {
+    for &column in spare {
+        let Some((last, others)) = widths.split_last() else { break };
+        if span(others) + GAP + PROSE.min(*last) > available {
+            widths[column] = 0;
+        }
+    }
+    widths
+}
+
+/// With no headings, there is no heading line. With no rows, there is nothing. A narrow terminal loses the `spare` columns.
+pub fn table<const N: usize>(
+    headings: Option<[&str; N]>,
+    spare: &[usize],
+    rows: impl IntoIterator<Item = [String; N]>,
+) -> String {
     let mut rows: Vec<[String; N]> = rows.into_iter().map(|row| row.map(|cell| escape(&cell).into_owned())).collect();
     let headings = headings.filter(|_| !rows.is_empty());
     rows.splice(..0, headings.map(|headings| headings.map(String::from)));
     let natural = (0..N).map(|column| rows.iter().map(|row| row[column].chars().count()).max().unwrap_or(0)).collect();
-    let widths = fitted(natural, terminal::width().unwrap_or(usize::MAX));
+    let available = terminal::width().unwrap_or(usize::MAX);
+    let widths = fitted(without_spare(natural, spare, available), available);
     let line = |(number, row): (usize, &[String; N])| {
         let cell = |(cell, &width): (&String, &usize)| {
             let shown = shortened(cell, width);
@@ -87,6 +111,8 @@ mod tests {
     #[test]
     fn the_widest_columns_give_way() {
         assert_eq!(super::fitted(vec![5, 60, 30], 60), [5, 43, 8]);
+        assert_eq!(super::without_spare(vec![20, 8, 8, 90], &[2, 1], 60), [20, 8, 0, 90]);
+        assert_eq!(super::without_spare(vec![20, 8, 8, 90], &[2, 1], 80), [20, 8, 8, 90]);
         assert_eq!(super::shortened("/usr/lib/libz.so.1", 10), "…libz.so.1");
         assert_eq!(super::shortened("a long summary", 8), "a long …");
     }

@@ -69,9 +69,8 @@ fn dead_end(mut lines: Vec<String>, want: &Want, remarks: Option<&Remarks>) -> S
     lines.extend(passed_over.iter().take(MOST_REMARKS).map(|remark| format!("  {remark}")));
     match machine.iter().find_map(|verdict| verdict.fix.as_ref()) {
         Some(fix) => lines.push(format!("  to get it: {fix}")),
-        None => {
-            lines.push("  to get it: install a package that has it, or add a repository with `sinew repo add`".into())
-        }
+        None => lines
+            .push("  to get it: install a package that has it, or try `sinew repo refresh` or `sinew repo add`".into()),
     }
     lines.iter().map(|line| format!("  {line}")).collect::<Vec<_>>().join("\n")
 }

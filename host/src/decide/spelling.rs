@@ -32,9 +32,11 @@ pub fn doubt(Assignment { name, values }: &Assignment, kind: TagKind, known: &Kn
         };
         return Some(format!("{name}{hint}"));
     }
+    let is_a_switch = offered.iter().all(|offer| ["true", "false", "all"].contains(offer));
     offered.extend(["true", "false"]);
     let stray = values.iter().find(|value| !offered.iter().any(|offer| glob_matches(value, offer)))?;
-    Some(format!("{name}={stray}{}", did_you_mean(stray, offered)))
+    let hint = if is_a_switch { "; it is either true or false".into() } else { did_you_mean(stray, offered) };
+    Some(format!("{name}={stray}{hint}"))
 }
 
 #[cfg(test)]
@@ -48,7 +50,7 @@ mod tests {
         assert_eq!(["doc.*=false", "l10n=de*", "l10n=true", "*=*", "nope=none"].map(doubt), [const { None }; 5]);
         assert_eq!(doubt("doc=false").unwrap(), "facet.doc; did you mean doc.*?");
         assert_eq!(doubt("l1on=de").unwrap(), "facet.l1on; did you mean l10n?");
-        assert_eq!(doubt("doc.man=flase").unwrap(), "facet.doc.man=flase; did you mean false?");
+        assert_eq!(doubt("doc.man=yes").unwrap(), "facet.doc.man=yes; it is either true or false");
         assert_eq!(doubt("l10n=de,ja").unwrap(), "facet.l10n=ja");
     }
 }

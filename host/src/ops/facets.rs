@@ -3,8 +3,9 @@
 use super::session::{Goal, Preferences, Root, Session, incumbents};
 use super::transaction::Outcome;
 use super::{App, Loaded, list, selector};
-use crate::decide::select::{ARCH, glob_matches};
+use crate::decide::select::{ARCH, glob_matches, names_arch};
 use crate::decide::spelling;
+use crate::machine;
 use crate::model::requirement::Requirement;
 use crate::model::settings::{Assignment, TagKind};
 use crate::store::State;
@@ -92,6 +93,10 @@ pub fn change(
     for doubt in assignments.iter().filter_map(|one| spelling::doubt(one, kind, &known)) {
         let named = owner.as_ref().map(|owner| format!(" named {owner}")).unwrap_or_default();
         app.console.notice(&format!("no installed package{named} has {doubt}"));
+    }
+    let architectures = assignments.iter().filter(|one| one.name == ARCH).flat_map(|one| &one.values);
+    for other in architectures.filter(|arch| !names_arch(arch, machine::ARCH)) {
+        app.console.notice(&format!("this machine is {}, so files tagged for {other} may not run here", machine::ARCH));
     }
     let aim = |state: &State| {
         let mut choices = state.generation.choices.clone();

@@ -144,8 +144,10 @@ fn unknown(app: &App, requirement: &Requirement) -> Verdict {
         }
         Some((scheme, _)) => format!("there is no scheme `{scheme}:`; use lib:, cmd:, pc:, header:, python: or perl:"),
         None => {
-            let hint = match name::split_release(name) {
-                (base, Some(release)) if matches!(app.registry.skeleton(base), Ok(Some(_))) => {
+            let is_known = |name: &str| matches!(app.registry.skeleton(name), Ok(Some(_)));
+            let hint = match (name::split_release(name), name.strip_suffix("-dev").or(name.strip_suffix("-devel"))) {
+                (_, Some(base)) if is_known(base) => format!("; did you mean '{base}[devel]'?"),
+                ((base, Some(release)), _) if is_known(base) => {
                     format!("; did you mean {base}={release}.x, or cmd:{name}?")
                 }
                 _ => did_you_mean(name, app.registry.skeleton_names()),

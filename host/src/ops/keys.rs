@@ -42,10 +42,20 @@ pub(super) fn open_secret(app: &App, file: &Path) -> Result<SecretKey> {
 
 /// A `.pub` file, or the key's own text.
 pub(super) fn read_public(written: &Path) -> Result<PublicKey> {
-    PublicKey::read(written).or_else(|error| PublicKey::parse(&written.to_string_lossy(), "").or(Err(error)))
+    let read =
+        PublicKey::read(written).or_else(|error| PublicKey::parse(&written.to_string_lossy(), "").or(Err(error)));
+    let public = key::public_file(written);
+    ensure_input!(
+        read.is_ok() || !public.exists(),
+        "{} is not a public key; give {}",
+        written.display(),
+        public.display()
+    );
+    read
 }
 
 pub fn new(app: &App, file: &Path, has_password: bool) -> Result<Vec<Row>> {
+    key::check_free(file)?;
     if app.manner.dry_run {
         app.console.notice(&format!("would write {} and {}", file.display(), key::public_file(file).display()));
         return Ok(Vec::new());

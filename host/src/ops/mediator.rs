@@ -36,10 +36,11 @@ fn unknown(app: &App, state: &State, name: &str) -> anyhow::Error {
         .and_then(|all| app.load(all))
         .map(|loaded| loaded.view(&state.generation.choices))
         .unwrap_or_default();
-    anyhow!(
-        "there is no mediator {name}{}\n  `sinew mediator` lists them",
-        did_you_mean(name, view.mediators.keys().map(String::as_str))
-    )
+    let near = did_you_mean(name, view.mediators.keys().map(String::as_str));
+    let has_program =
+        app.registry.skeleton(name).ok().flatten().is_some_and(|skeleton| !skeleton.manifest.program.is_empty());
+    let adoption = has_program.then(|| format!("\n  `sinew adopt {name}` makes one of this machine's own installs"));
+    anyhow!("there is no mediator {name}{near}{}\n  `sinew mediator` lists them", adoption.unwrap_or_default())
 }
 
 fn row(name: &str, contestant: Option<&Contestant>, pin: Option<&Offer>, outcome: Option<&mediate::Outcome>) -> Row {

@@ -131,6 +131,8 @@ pub fn remove(app: &App, names: &[String]) -> Result<Vec<String>> {
         if !(name::is_word(name) && Repository::exists(&app.places, name)) {
             named(app, std::slice::from_ref(name))?;
         }
+    }
+    for name in names {
         (!app.manner.dry_run).then(|| Repository::remove(&app.places, name)).transpose()?;
     }
     Ok(names.iter().map(|name| format!("remove the repository {name}")).collect())

@@ -37,14 +37,15 @@ fn choose(app: &App, state: &State, wanted: &Requirement) -> Result<Installed> {
     candidates.into_iter().max_by_key(|one| (is_active(one), !one.unlinked)).cloned().context("no package fits")
 }
 
-/// The command to become. With no words, it is the package's only command, or the one named like it.
+/// The command to become. Unless the words name one, it is the package's only command, or the one named like it.
 pub fn command(app: &App, wanted: &Requirement, words: &[OsString]) -> Result<Command> {
     let installed = choose(app, &app.state()?, wanted)?;
     let (entry, prefix) = (app.store.entry(&installed.id)?, app.store.prefix(&installed.id));
     let paths = entry.manifest.paths().map(|(path, _)| path).filter(|path| action::parent(path) == "bin");
     let commands = text::distinct(paths.map(|path| action::file_name(path).into()));
     let usual = commands.iter().find(|command| commands.len() == 1 || *command == installed.package.name.short());
-    let name = words.first().map(text::from_os).or(usual.cloned());
+    let named = words.split_first().filter(|(first, _)| !first.as_encoded_bytes().starts_with(b"-"));
+    let (name, arguments) = named.map_or((usual.cloned(), words), |(first, rest)| (Some(text::from_os(first)), rest));
     let name = name.with_context(|| {
         format!(
             "name the command after `--`; {} has {}",
@@ -67,6 +68,6 @@ pub fn command(app: &App, wanted: &Requirement, words: &[OsString]) -> Result<Co
         }
         command.env(variable.name, text::to_os(&variable.value()));
     }
-    command.args(words.iter().skip(1));
+    command.args(arguments);
     Ok(command)
 }

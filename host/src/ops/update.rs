@@ -56,6 +56,11 @@ fn reason_to_stay(one: &Installed, state: &State) -> Option<&'static str> {
     reasons.into_iter().find(|(holds, _)| *holds).map(|(_, reason)| reason)
 }
 
+fn way_to_rebuild(app: &App, one: &Installed) -> &'static str {
+    let has_source = app.store.entry(&one.id).is_ok_and(|entry| entry.origin.is_from_source());
+    if has_source && !one.frozen { "; `sinew install` on its source rebuilds it" } else { "" }
+}
+
 /// Keeps a version that is on its way out if it is the last to fit a pin.
 fn keep_what_is_pinned(app: &App, solution: &mut Solution, state: &State) {
     // A package that is not fetched yet, as in a dry run, may fit.
@@ -101,7 +106,9 @@ pub fn update(app: &App, names: &[Requirement], request: &Request) -> Result<(Ou
     let (all, mut candidates) = (state.packages.all()?, reached(&state)?);
     candidates.retain(|one| {
         reason_to_stay(one, &state)
-            .inspect(|reason| app.console.notice(&format!("{} stays: {reason}", one.package)))
+            .inspect(|reason| {
+                app.console.notice(&format!("{} stays: {reason}{}", one.package, way_to_rebuild(app, one)))
+            })
             .is_none()
     });
     candidates.retain(|one| app.store.entry(&one.id).map_or(true, |entry| entry.origin.is_from_source()));

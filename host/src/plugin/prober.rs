@@ -10,7 +10,7 @@ use crate::machine::{Machine, SEARCH_PATHS, locked, sight};
 use crate::model::finding::{Findings, Found};
 use crate::model::requirement::Requirement;
 use crate::model::skeleton::{PartKind, PartRef};
-use crate::model::text;
+use crate::model::{action, text};
 use anyhow::{Result, anyhow, ensure};
 use std::collections::HashMap;
 use std::path::PathBuf;
@@ -51,7 +51,11 @@ pub fn probes_for<'a>(skeleton: &'a Plugin, requirement: &'a Requirement) -> Vec
 pub fn merged(each: impl IntoIterator<Item = Findings>) -> Findings {
     let (mut all, each) = (Findings::default(), Vec::from_iter(each));
     let is_all_empty = each.iter().all(|findings| findings.installs.is_empty());
-    for findings in each {
+    let folders: Vec<Vec<String>> = each
+        .iter()
+        .map(|findings| findings.installs.iter().map(|found| action::parent(&found.path).into()).collect())
+        .collect();
+    for (part, findings) in each.into_iter().enumerate() {
         let has_found = !findings.installs.is_empty();
         let new: Vec<Found> = findings
             .installs
@@ -60,7 +64,10 @@ pub fn merged(each: impl IntoIterator<Item = Findings>) -> Findings {
             .collect();
         all.installs.extend(new);
         // What one part passes over may be just what another part is looking for.
-        all.notes.extend(findings.notes.into_iter().filter(|_| is_all_empty || has_found));
+        let others = || folders.iter().enumerate().filter(|(other, _)| *other != part).flat_map(|(_, folders)| folders);
+        let is_anothers =
+            |note: &String| others().any(|folder| note.strip_prefix(folder).is_some_and(|rest| rest.starts_with('/')));
+        all.notes.extend(findings.notes.into_iter().filter(|note| is_all_empty || (has_found && !is_anothers(note))));
         all.failure = all.failure.or(findings.failure);
     }
     all.notes = text::distinct(all.notes);

@@ -73,16 +73,21 @@ pub fn public_file(secret_file: &Path) -> PathBuf {
     name.into()
 }
 
-/// Writes FILE and FILE.pub. It never overwrites a key.
-pub fn generate(file: &Path, password: Option<String>) -> Result<PublicKey> {
-    let files = [file.to_owned(), public_file(file)];
-    for file in &files {
+pub fn check_free(file: &Path) -> Result<()> {
+    for file in [file, &public_file(file)] {
         ensure!(
             !disk::is_taken(file),
             "{} already exists, and a key is never overwritten; choose another name",
             file.display()
         );
     }
+    Ok(())
+}
+
+/// Writes FILE and FILE.pub. It never overwrites a key.
+pub fn generate(file: &Path, password: Option<String>) -> Result<PublicKey> {
+    check_free(file)?;
+    let files = [file.to_owned(), public_file(file)];
     let pair = match password {
         Some(password) => minisign::KeyPair::generate_encrypted_keypair(Some(password))?,
         None => minisign::KeyPair::generate_unencrypted_keypair()?,

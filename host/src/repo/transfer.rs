@@ -23,6 +23,9 @@ impl Repository {
 
     pub fn download_index(&self) -> Result<SignedIndex> {
         let get = |name, most_bytes| fetch::read(&self.location(name), Expected { most_bytes, sha256: None });
+        let is_unindexed =
+            !fetch::is_url(&self.settings.url) && !Path::new(&text::to_os(&self.location(INDEX))).exists();
+        ensure!(!is_unindexed, "{} has no {INDEX}; `sinew repo index` makes one", self.settings.url);
         let (signature, bytes) = (get(INDEX_SIGNATURE, 4096)?, get(INDEX, limits::INDEX_BYTES)?);
         self.key()?.verify(&bytes, &signature).context("its index is refused")?;
         let index: Index = input::from_record(&bytes, "its index")?;

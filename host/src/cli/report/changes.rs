@@ -43,7 +43,9 @@ impl Report for Outcome {
             [layer.name.clone(), layer.status.word().into(), layer.capabilities.join(","), layer.reason.clone()]
         };
         let layers = match self.dry_run && !self.layers.is_empty() {
-            true => table(Some(["LAYER", "STATUS", "CAPABILITIES", "REASON"]), self.layers.iter().map(row)) + "\n",
+            true => {
+                table(Some(["LAYER", "STATUS", "CAPABILITIES", "REASON"]), &[2], self.layers.iter().map(row)) + "\n"
+            }
             false => lines(
                 self.layers
                     .iter()

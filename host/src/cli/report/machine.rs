@@ -42,7 +42,7 @@ impl Report for Answers {
             text::distinct(self.fix.clone().into_iter().chain(own_fixes)).iter().map(|fix| format!("fix: {fix}")),
         );
         let trouble = explanations(self.results.iter().filter(|verdict| !verdict.is_met())) + &fixes;
-        let table = or_hint(table(None, self.results.iter().map(row)), "it needs nothing");
+        let table = or_hint(table(None, &[4], self.results.iter().map(row)), "it needs nothing");
         if trouble.is_empty() { table } else { format!("{table}\n{trouble}") }
     }
 
@@ -69,7 +69,7 @@ impl Report for Survey {
             results.iter().filter(|verdict| verdict.status == Status::Error || !(*is_whole || verdict.is_met()));
         let found = results.iter().filter(|verdict| !verdict.found.is_empty()).count();
         let total = is_whole.then(|| format!("\n{found} of {} skeletons found something\n", results.len()));
-        table(Some(["NAME", "RELEASE", "INTERFACE", "PATH", "EVIDENCE"]), rows)
+        table(Some(["NAME", "RELEASE", "INTERFACE", "PATH", "EVIDENCE"]), &[4, 2], rows)
             + &explanations(trouble)
             + &total.unwrap_or_default()
     }
@@ -86,7 +86,7 @@ impl Report for Vec<Hit> {
             [hit.name.clone(), or_dash(&hit.version), hit.kind.into(), hit.origin.clone(), hit.summary.clone()]
         };
         or_hint(
-            table(Some(["NAME", "VERSION", "KIND", "FROM", "SUMMARY"]), self.iter().map(row)),
+            table(Some(["NAME", "VERSION", "KIND", "FROM", "SUMMARY"]), &[2, 3], self.iter().map(row)),
             "nothing matches; try a shorter word",
         )
     }

@@ -9,6 +9,7 @@ use crate::ops::show::{Description, Shown};
 use crate::ops::why::{Place, Supply, Why};
 use crate::ops::{facets, list, mediator};
 use serde::Serialize;
+use std::collections::HashSet;
 
 fn markers(row: &list::Row) -> String {
     row.markers.iter().copied().chain((!row.linked).then_some("unlinked")).collect::<Vec<_>>().join(",")
@@ -20,7 +21,7 @@ impl Report for Vec<list::Row> {
             [row.name.clone(), row.version.clone(), row.publisher.clone(), markers(row), row.prefix.clone()]
         };
         or_hint(
-            table(Some(["NAME", "VERSION", "PUBLISHER", "MARKERS", "PREFIX"]), self.iter().map(row)),
+            table(Some(["NAME", "VERSION", "PUBLISHER", "MARKERS", "PREFIX"]), &[4], self.iter().map(row)),
             "nothing is installed; try `sinew install DIR`",
         )
     }
@@ -33,10 +34,13 @@ pub struct Mediators(pub Vec<mediator::Row>, #[serde(skip)] pub bool);
 
 impl Report for Mediators {
     fn text(&self) -> String {
+        let losers: HashSet<&String> = self.0.iter().filter(|row| !row.selected).map(|row| &row.mediator).collect();
+        let has_rivals = |row: &mediator::Row| losers.contains(&row.mediator);
         let row = |row: &mediator::Row| {
             let note = match (row.missing, row.rule) {
                 (true, _) => "(missing: it has vanished from this machine)".into(),
                 (_, Some(rule)) if row.packages.is_empty() => format!("({rule})"),
+                (_, Some(rule)) if has_rivals(row) => format!("{} (selected): {rule}", row.packages.join(", ")),
                 (_, Some(rule)) => format!("{}: {rule}", row.packages.join(", ")),
                 _ => row.packages.join(", "),
             };
@@ -51,7 +55,7 @@ impl Report for Mediators {
         };
         let headings = self.1.then_some(["MEDIATOR", "VER. SRC.", "VERSION", "IMPL. SRC.", "IMPLEMENTATION", "FROM"]);
         or_hint(
-            table(headings, self.0.iter().map(row)),
+            table(headings, &[3, 1], self.0.iter().map(row)),
             "there are no mediators; install a package, or try `sinew adopt python`",
         )
     }
@@ -82,7 +86,7 @@ impl Report for Tags {
         };
         let name = self.1.word().to_uppercase();
         or_hint(
-            table(Some([&name, "VALUE", "SET FOR", "ON DISK", "ON OFFER"]), self.0.iter().map(row)),
+            table(Some([&name, "VALUE", "SET FOR", "ON DISK", "ON OFFER"]), &[2], self.0.iter().map(row)),
             "no installed package has any",
         )
     }

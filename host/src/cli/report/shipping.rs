@@ -39,10 +39,19 @@ impl Report for Vec<repos::Row> {
             ]
         };
         or_hint(
-            table(Some(["NAME", "LOCATION", "PACKAGES", "SERIAL", "EXPIRES"]), self.iter().map(row)),
+            table(Some(["NAME", "LOCATION", "PACKAGES", "SERIAL", "EXPIRES"]), &[3, 2], self.iter().map(row)),
             "there are no repositories; `sinew repo add` adds one",
         )
     }
+}
+
+/// Sentences that differ only in their last word become one.
+fn abridged(sentences: &[String]) -> String {
+    let split: Vec<_> = sentences.iter().map(|sentence| sentence.rsplit_once(' ').unwrap_or((sentence, ""))).collect();
+    let merged = split
+        .chunk_by(|left, right| left.0 == right.0 && !left.0.contains('`'))
+        .map(|group| format!("{} {}", group[0].0, group.iter().map(|(_, last)| *last).collect::<Vec<_>>().join(", ")));
+    merged.collect::<Vec<_>>().join("; ")
 }
 
 impl Report for Vec<plugins::Row> {
@@ -54,11 +63,11 @@ impl Report for Vec<plugins::Row> {
                 if row.kind == Kind::Layer { "layer" } else { "skeleton" }.into(),
                 row.revision.to_string(),
                 origin,
-                row.grants.join("; "),
+                abridged(&row.grants),
             ]
         };
         or_hint(
-            table(Some(["NAME", "KIND", "REVISION", "ORIGIN", "GRANTS"]), self.iter().map(row)),
+            table(Some(["NAME", "KIND", "REVISION", "ORIGIN", "GRANTS"]), &[2, 1], self.iter().map(row)),
             "no plugin has that name",
         )
     }

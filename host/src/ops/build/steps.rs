@@ -122,12 +122,10 @@ pub fn run(
         let refused = refused
             .map(|line| format!("\n  a build may write only to its own folders, and this was refused: {line}\n  if you trust the project, --no-confine lifts that"))
             .unwrap_or_default();
-        bail!(
-            "{}: `{}` {ending}{tail}{refused}\n  the full log is at {}",
-            step.title,
-            step.program,
-            log.path.display()
-        );
+        // A shell's name would only hide the tool that it ran.
+        let subject =
+            if matches!(&*step.program, "sh" | "env") { "the step".into() } else { format!("`{}`", step.program) };
+        bail!("{}: {subject} {ending}{tail}{refused}\n  the full log is at {}", step.title, log.path.display());
     }
     Ok(log.path)
 }

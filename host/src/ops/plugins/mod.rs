@@ -66,7 +66,7 @@ pub fn list(app: &App, names: &[String]) -> Vec<Row> {
 
 /// Goes by file names, so that a plugin that cannot be read can still be removed.
 pub fn remove(app: &App, names: &[String], all_users: bool) -> Result<Vec<String>> {
-    let (shelf, mut changes) = (shelf(app, all_users), Vec::new());
+    let (shelf, mut doomed) = (shelf(app, all_users), Vec::new());
     let files = shelf.files();
     let stem = |file: &'_ str| file.rfind('.').unwrap_or(file.len());
     for name in names {
@@ -79,10 +79,15 @@ pub fn remove(app: &App, names: &[String], all_users: bool) -> Result<Vec<String
             })
             .collect();
         let [file] = chosen[..] else {
-            match list(app, std::slice::from_ref(name)).first().map(|row| &*row.origin) {
+            match list(app, std::slice::from_ref(name)).first().map(|row| (&*row.origin, row.kind)) {
                 _ if chosen.len() > 1 => bail!("several plugins are called {name}; give the root name"),
-                Some(BUILT_IN) => bail!("{name} is built in, and cannot be removed; --skip-layer leaves a layer out"),
-                Some(origin) => bail!(
+                Some((BUILT_IN, Kind::Layer)) => {
+                    bail!("{name} is built in, and cannot be removed; --skip-layer leaves it out")
+                }
+                Some((BUILT_IN, _)) => {
+                    bail!("{name} is built in, and cannot be removed; one that you add under its name replaces it")
+                }
+                Some((origin, _)) => bail!(
                     "{name} is a {origin} plugin; remove it {} --all-users",
                     if all_users { "without" } else { "with" }
                 ),
@@ -92,14 +97,13 @@ pub fn remove(app: &App, names: &[String], all_users: bool) -> Result<Vec<String
                 ),
             }
         };
-        if !app.manner.dry_run {
-            let file = disk::join(&shelf.folder, file);
-            disk::remove_file(&file).and_then(|()| disk::remove_file(&file.with_extension("source")))?;
-            shelf.forget_index();
-        }
-        changes.push(format!("remove the plugin {name}"));
+        doomed.push(disk::join(&shelf.folder, file));
     }
-    Ok(changes)
+    for file in doomed.iter().filter(|_| !app.manner.dry_run) {
+        disk::remove_file(file).and_then(|()| disk::remove_file(&file.with_extension("source")))?;
+        shelf.forget_index();
+    }
+    Ok(names.iter().map(|name| format!("remove the plugin {name}")).collect())
 }
 
 /// Fills the compile cache, so that no first use has to.

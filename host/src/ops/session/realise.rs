@@ -7,6 +7,7 @@ use crate::machine::ARCH;
 use crate::model::generation::{Choices, PrefixId};
 use crate::model::layer::LayerChoice;
 use crate::model::package::{Entry, Identity};
+use crate::model::text;
 use crate::ops::build::Job;
 use crate::ops::build::survey::Survey;
 use crate::ops::install::{BuildOptions, NoLayer, Request};
@@ -68,6 +69,13 @@ impl Session<'_> {
         for (at, checkout) in &checkouts {
             let survey = Survey::new(app, checkout, request.preferences.system)?;
             ensure!(!survey.running().is_empty(), NoLayer(survey.why_none_runs(), survey.choices()));
+            let runs = |name: &String| survey.running().iter().any(|layer| *layer.manifest.name == **name);
+            let with_options = checkout.origin.recipe.options.iter().map(|(layer, _)| layer.clone());
+            for idle in text::distinct(with_options).iter().filter(|name| !name.is_empty() && !runs(name)) {
+                app.console.notice(&format!(
+                    "the {idle} layer is not chosen here, so its options go unused; --dry-run says why"
+                ));
+            }
             let package = survey.outline().package;
             check_wanted(&package, &choices)?;
             waiting.push((*at, &**checkout, survey, package));

@@ -56,6 +56,14 @@ impl Transaction<'_> {
         selected.extend(names.filter(|(_, implementation)| !implementation.is_empty()));
 
         let has_new_list = next.packages.name != old.packages.name;
+        for (name, pin) in next.generation.choices.pins.iter().filter(|_| has_new_list) {
+            let is_touched = before.mediators.contains_key(name) || after.mediators.contains_key(name);
+            if is_touched && after.mediators.get(name).is_none_or(|outcome| outcome.winner.is_none()) {
+                self.app.console.notice(&format!(
+                    "{name} is pinned to {pin}, which nothing installed fits; `sinew unset-mediator {name}` clears that"
+                ));
+            }
+        }
         let (old_list, new_list) =
             if has_new_list { (old.packages.all()?, next.packages.all()?) } else { (&[][..], &[][..]) };
         let (arrivals, departures) = (changes::only_in(new_list, old_list), changes::only_in(old_list, new_list));
