@@ -177,3 +177,34 @@ fn a_builds_needs_are_fetched_and_not_kept() {
         ("generator 1\n".into(), vec!["project 0".into()])
     );
 }
+
+#[test]
+fn a_dry_run_foresees_what_unfetched_packages_will_need() {
+    let world = World::new();
+    let optional = "requires = { need = 'extra', tags = { 'facet.optional.x' = 'true' } }";
+    world.offer(&[
+        world.tool("base", "1", ""),
+        world.tool("extra", "1", ""),
+        world.tool("plain", "1", optional),
+        world.tool("app", "1", "requires = 'base'"),
+    ]);
+    world.ok("install app plain");
+    world.ok("change-facet --dry-run optional.x=true").says("would bind plain 1 to extra 1");
+    // The new app reaches base only through two packages that are not here yet.
+    world.offer(&[
+        world.tool("app", "2", "requires = 'upper'"),
+        world.tool("upper", "1", "requires = 'lower'"),
+        world.tool("lower", "1", "requires = 'base'"),
+    ]);
+    let names = |outcome: serde_json::Value| {
+        ["install", "remove"].map(|key| {
+            let mut names: Vec<_> =
+                outcome[key].as_array().unwrap().iter().map(|one| one["name"].to_string()).collect();
+            names.sort();
+            names.join(" ").replace('"', "")
+        })
+    };
+    for command in ["update --dry-run", "update"] {
+        assert_eq!(names(world.json(command)), ["app lower upper", "app"], "{command}");
+    }
+}

@@ -43,12 +43,13 @@ pub fn with_dependents<'a>(
     sorted
 }
 
-/// Drops the required packages that nothing needs any more.
+/// Drops the required packages that nothing needs any more. One that is still to be fetched was chosen for a need.
 pub fn without_unneeded(mut packages: Vec<Installed>) -> Vec<Installed> {
-    let needed = closure(packages.iter().filter(|installed| installed.is_root()), &by_id(&packages));
-    if needed.len() == packages.len() {
+    let is_wanted = |installed: &&Installed| installed.is_root() || installed.id.is_placeholder();
+    if packages.iter().all(|installed| is_wanted(&installed)) {
         return packages;
     }
+    let needed = closure(packages.iter().filter(is_wanted), &by_id(&packages));
     let needed: HashSet<PrefixId> = needed.into_iter().map(|installed| installed.id.clone()).collect();
     packages.retain(|installed| needed.contains(&installed.id));
     packages

@@ -66,7 +66,11 @@ checked_string!(
 impl PrefixId {
     /// Stands for a package that is still to be fetched.
     pub fn placeholder(number: usize) -> Self {
-        Self(smol_str::format_smolstr!("to-fetch-{number}"))
+        Self(smol_str::format_smolstr!("?{number}"))
+    }
+
+    pub fn is_placeholder(&self) -> bool {
+        self.starts_with('?')
     }
 
     /// Long names are cut, since builds put the prefix in `#!` lines.
@@ -130,6 +134,10 @@ pub struct OnMachine {
 }
 
 impl Provider {
+    /// For a dry run: something that is not here yet, and can only be described.
+    pub fn in_words(description: String) -> Self {
+        Self::Machine(OnMachine { path: description, ..OnMachine::default() }.into())
+    }
     pub fn package(&self) -> Option<&PrefixId> {
         if let Self::Package(id) = self { Some(id) } else { None }
     }

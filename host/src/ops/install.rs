@@ -103,5 +103,6 @@ fn install_opened(
     });
     let outcome = outcome.map_err(|error| super::search::with_suggestions(app, &requests, error))?;
     super::environment::advise_on_path(app, &outcome);
+    session.end();
     Ok(Outcome { layers, ..outcome })
 }

@@ -2,14 +2,26 @@
 
 use super::solve::Download;
 use super::{Goal, Session, Solution};
-use crate::decide::bindings::without_unneeded;
+use crate::decide::bindings::{ById, without_unneeded};
 use crate::decide::changes;
-use crate::model::generation::{Choices, Installed, PrefixId};
+use crate::model::generation::{Choices, Installed, PrefixId, Provider};
 use crate::model::package::{Entry, Manifest, Origin};
 use crate::ops::transaction::{Outcome, Transaction};
 use crate::store::State;
 use anyhow::Result;
 use foldhash::HashSet;
+
+/// The plan will not have the newcomers, so a binding to one can only name it.
+fn bound_in_words(known: &[&Installed], newcomers: &[&Installed]) -> Vec<Installed> {
+    let mut packages: Vec<Installed> = known.iter().copied().cloned().collect();
+    let newcomers: ById = newcomers.iter().filter(|_| !known.is_empty()).map(|one| (&one.id, *one)).collect();
+    for binding in packages.iter_mut().flat_map(|one| &mut one.bindings) {
+        if let Some(newcomer) = binding.to.package().and_then(|id| newcomers.get(id)) {
+            binding.to = Provider::in_words(newcomer.package.to_string());
+        }
+    }
+    packages
+}
 
 impl Session<'_> {
     /// Makes one change. `aim` gives the goal and choices for the store as it then is, and `mark` sets the markers.
@@ -72,7 +84,7 @@ impl Session<'_> {
         for one in known.iter().filter(|one| unknown.contains(&one.id) && !self.unbuilt.contains(&one.id)) {
             self.app.store.imagine(&one.id, Entry::new(Manifest::new(one.package.clone()), Origin::default()));
         }
-        let mut outcome = transaction.commit(Some(known.into_iter().cloned().collect()), choices)?;
+        let mut outcome = transaction.commit(Some(bound_in_words(&known, &newcomers)), choices)?;
         if has_namesakes {
             let is_foreseeable = |selection: &changes::Selection| selection.to.is_some();
             let unforeseeable: Vec<String> =

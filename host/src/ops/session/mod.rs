@@ -80,6 +80,11 @@ impl<'a> Session<'a> {
         Ok(Self { app, preferences, given, unbuilt, bundles, lease, repositories, fetched, tried, answers })
     }
 
+    /// Ends the last session of a run. What was read of the indexes is left to the exit, which frees it much faster.
+    pub fn end(self) {
+        std::mem::forget(self.repositories.take());
+    }
+
     pub fn lease(&self) -> Result<&Lease<'a>> {
         if let Some(lease) = self.lease.get() {
             return Ok(lease);

@@ -7,7 +7,7 @@ use crate::decide::explain::explain;
 use crate::decide::providers::Rules;
 use crate::decide::resolve::{NeedId, Resolution, Universe, resolve};
 use crate::model::dependency::Need;
-use crate::model::generation::{Binding, Choices, Installed, OnMachine, PrefixId, Provider};
+use crate::model::generation::{Binding, Choices, Installed, PrefixId, Provider};
 use crate::model::index::Candidate;
 use crate::model::requirement::Requirement;
 use crate::model::skeleton::Source;
@@ -119,10 +119,7 @@ fn solution_of(resolution: &Resolution<Rules<Facts>>, facts: &Facts, installed: 
         Ok(match resolution.choice(need).context("a need of a chosen package is not met")? {
             Choice::Package(package) => Provider::Package(ids[package.0].clone()),
             Choice::Machine(install) => Provider::Machine(install.clone()),
-            Choice::Distro(packages) => {
-                let path = format!("the distro's {}", packages.join(" "));
-                Provider::Machine(OnMachine { path, ..OnMachine::default() }.into())
-            }
+            Choice::Distro(packages) => Provider::in_words(format!("the distro's {}", packages.join(" "))),
         })
     };
     let mut solution = Solution {
@@ -141,8 +138,10 @@ fn solution_of(resolution: &Resolution<Rules<Facts>>, facts: &Facts, installed: 
         }
         let (id, identity) = (&ids[package.0], facts.identity(package));
         let mut now = Installed::new(id.clone(), identity.abridged());
-        now.bindings.reserve_exact(needs.len());
-        for &need in needs {
+        // Until it is fetched, its bindings serve only to keep the packages that are here.
+        let is_here =
+            |need| matches!(resolution.choice(need), Some(Choice::Package(to)) if !ids[to.0].is_placeholder());
+        for &need in needs.iter().filter(|&&need| !id.is_placeholder() || is_here(need)) {
             if let Want::Dependency { dependency, .. } = resolution.need(need) {
                 now.bindings.push(Binding { dependency: dependency.clone(), to: provider(need)? });
             }
