@@ -4,7 +4,6 @@ use super::action::{Tags, check_tags};
 use super::error::{bad_input, ensure_input};
 use super::input::{List, ShortOr, is_default};
 use super::name::{self, Name};
-
 use super::requirement::Requirement;
 use super::version::Version;
 use anyhow::Result;

@@ -15,10 +15,9 @@ use super::source::Checkout;
 use crate::decide::tagging;
 use crate::disk::{self, walk};
 use crate::machine::confine;
-use crate::model::layer::LayerStatus;
-
 use crate::model::dependency::Dependency;
 use crate::model::error::BadInput;
+use crate::model::layer::LayerStatus;
 use crate::model::package::{Identity, SystemInstall};
 use crate::model::{action, text};
 use crate::plugin::Plugin;
