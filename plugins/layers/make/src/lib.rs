@@ -67,10 +67,11 @@ impl Layer for Make {
             format!("{stage}/usr"),
             stage.clone(),
         ];
-        let mut plan = without_ldconfig(BuildPlan::new())
+        let mut plan = BuildPlan::new()
             .plain_paths()
             .needs(needs::of(&makefile))
             .run(Command::shell("preparing", MAKE_USUAL_FOLDERS).args(tops));
+        plan = without_ldconfig(plan);
         // The prefix is the user's own, so a rule that asks for root's rights can go on without them.
         plan = plan.write("bin/sudo", SUDO);
         // Objects from an earlier build may have another prefix compiled in.
