@@ -25,18 +25,25 @@ pub fn closure<'a>(start: impl IntoIterator<Item = &'a Installed>, packages: &By
     reached
 }
 
+/// For each provider, the packages that are bound to it: each once, in their order.
+pub fn dependents<'a>(packages: impl Iterator<Item = &'a Installed>) -> HashMap<&'a PrefixId, Vec<&'a Installed>> {
+    let mut dependents: HashMap<&PrefixId, Vec<&Installed>> = HashMap::default();
+    packages
+        .for_each(|owner| owner.providers().for_each(|provider| dependents.entry(provider).or_default().push(owner)));
+    dependents.values_mut().for_each(|owners| owners.dedup_by_key(|owner| &owner.id));
+    dependents
+}
+
 /// The given packages and all that are bound to them, however indirectly, sorted.
 pub fn with_dependents<'a>(
     packages: impl Iterator<Item = &'a Installed>,
     mut reached: HashSet<&'a PrefixId>,
 ) -> Vec<&'a PrefixId> {
-    let mut dependents: HashMap<&PrefixId, Vec<&PrefixId>> = HashMap::default();
-    packages.for_each(|owner| {
-        owner.providers().for_each(|provider| dependents.entry(provider).or_default().push(&owner.id))
-    });
+    let mut dependents = dependents(packages);
     let mut pending: Vec<&PrefixId> = reached.iter().copied().collect();
     while let Some(id) = pending.pop() {
-        pending.extend(dependents.remove(id).into_iter().flatten().filter(|owner| reached.insert(owner)));
+        let owners = dependents.remove(id).into_iter().flatten().map(|owner| &owner.id);
+        pending.extend(owners.filter(|owner| reached.insert(owner)));
     }
     let mut sorted = Vec::from_iter(reached);
     sorted.sort_unstable_by_key(|id| &***id);

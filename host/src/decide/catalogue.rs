@@ -37,7 +37,7 @@ pub enum Want {
 }
 
 /// What the meeting of a dependency takes from the package that has it. Owners that agree in this share one answer.
-#[derive(Debug, Default, PartialEq, Eq, Hash)]
+#[derive(Debug, PartialEq, Eq, Hash)]
 pub struct Owner {
     /// What meets it now.
     pub bound: Option<Choice>,
@@ -67,7 +67,7 @@ pub struct Standing {
     pub movable: bool,
 }
 
-/// The facts that the rules are applied to. All but `on_machine` and `from_distro` are cheap.
+/// The facts that the rules are applied to. All but `on_machine` and `distro_offer` are cheap.
 pub trait Catalogue {
     fn arch(&self) -> &str;
     /// The packages whose names or features have this look-up key.

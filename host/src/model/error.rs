@@ -1,16 +1,26 @@
-//! The one distinction among errors that the exit code depends on.
+//! Errors that are told apart by type, and the one among them that the exit code depends on.
 
-/// Bad usage or unreadable input, as opposed to something refused or failed.
-#[derive(Debug)]
-pub struct BadInput(pub String);
+/// Declares an error that is only a message, and that callers tell by its type.
+macro_rules! message_error {
+    ($(#[$doc:meta])* $visibility:vis $name:ident) => {
+        $(#[$doc])*
+        #[derive(Debug)]
+        $visibility struct $name(pub String);
 
-impl std::fmt::Display for BadInput {
-    fn fmt(&self, formatter: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
-        formatter.write_str(&self.0)
-    }
+        impl std::fmt::Display for $name {
+            fn fmt(&self, formatter: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
+                formatter.write_str(&self.0)
+            }
+        }
+
+        impl std::error::Error for $name {}
+    };
 }
 
-impl std::error::Error for BadInput {}
+message_error!(
+    /// Bad usage or unreadable input, as opposed to something refused or failed.
+    pub BadInput
+);
 
 /// An [`anyhow::Error`] that holds a [`BadInput`].
 macro_rules! bad_input {
@@ -27,4 +37,4 @@ macro_rules! ensure_input {
     };
 }
 
-pub(crate) use {bad_input, ensure_input};
+pub(crate) use {bad_input, ensure_input, message_error};

@@ -138,6 +138,7 @@ impl Provider {
     pub fn in_words(description: String) -> Self {
         Self::Machine(OnMachine { path: description, ..OnMachine::default() }.into())
     }
+
     pub fn package(&self) -> Option<&PrefixId> {
         if let Self::Package(id) = self { Some(id) } else { None }
     }

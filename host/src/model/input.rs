@@ -1,6 +1,6 @@
 //! Parsing what people write and what sinew stores, with errors that give the place.
 
-use super::error::{bad_input, ensure_input};
+use super::error::{bad_input, ensure_input, message_error};
 use super::{limits, text};
 use anyhow::{Result, bail};
 use serde::de::{self, DeserializeOwned, IntoDeserializer, value};
@@ -64,17 +64,10 @@ pub trait Versioned {
     fn format(&self) -> u32;
 }
 
-/// A stored record that cannot be read, although no later sinew wrote it.
-#[derive(Debug)]
-pub struct Damaged(pub String);
-
-impl std::fmt::Display for Damaged {
-    fn fmt(&self, formatter: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
-        formatter.write_str(&self.0)
-    }
-}
-
-impl std::error::Error for Damaged {}
+message_error!(
+    /// A stored record that cannot be read, although no later sinew wrote it.
+    pub Damaged
+);
 
 pub fn is_default<T: Default + PartialEq>(value: &T) -> bool {
     *value == T::default()

@@ -1,17 +1,14 @@
 //! Verdicts on requirements: by their skeletons, as bare parts, and with the store counted.
 
 use super::{App, selector, skeletons};
-use crate::decide::coherence;
-use crate::decide::judge;
-use crate::decide::remedy;
+use crate::decide::{coherence, judge, remedy};
 use crate::model::finding::{Findings, Found, Reading, Status, Verdict};
 use crate::model::name::{self, did_you_mean};
 use crate::model::package::is_minor_part;
 use crate::model::requirement::Requirement;
 use crate::model::text;
 use crate::plugin::Plugin;
-use crate::plugin::prober::Prober;
-use crate::plugin::prober::{Probe, merged, probes_for};
+use crate::plugin::prober::{Probe, Prober, merged, probes_for};
 use crate::store::State;
 use anyhow::Result;
 use std::path::Path;

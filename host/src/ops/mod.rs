@@ -38,6 +38,7 @@ use crate::decide::select::Selector;
 use crate::decide::view::{self, Member, View};
 use crate::disk::places::Places;
 use crate::machine::{ARCH, Machine};
+use crate::model::error::message_error;
 use crate::model::generation::{Choices, Installed};
 use crate::model::layout::Layout;
 use crate::model::package::Entry;
@@ -45,6 +46,7 @@ use crate::model::settings::Settings;
 use crate::plugin::prober::Prober;
 use crate::plugin::registry::Registry;
 use crate::plugin::runtime::{Runtime, Tracer};
+use crate::plugin::{Kind, Plugin};
 use crate::store::Store;
 use anyhow::{Result, bail};
 use std::cell::OnceCell;
@@ -117,6 +119,13 @@ impl App {
         self.own_prober.get_or_init(|| self.prober(Machine::without(&self.places.home)))
     }
 
+    /// The plugins in effect, with a notice for each that cannot be read.
+    fn plugins(&self, kind: Kind) -> Vec<Arc<Plugin>> {
+        let (plugins, faults) = self.registry.all(kind);
+        faults.iter().for_each(|fault| self.console.notice(&format!("a plugin is passed over: {fault}")));
+        plugins
+    }
+
     fn load<'a>(&self, packages: impl IntoIterator<Item = &'a Installed>) -> Result<Loaded> {
         let with_entry = |installed: &Installed| Ok((installed.clone(), self.store.entry(&installed.id)?));
         packages.into_iter().map(with_entry).collect::<Result<_>>().map(Loaded)
@@ -145,15 +154,10 @@ pub fn is_interruption(error: &anyhow::Error) -> bool {
     matches!(error.downcast_ref(), Some(crate::machine::run::Stopped::Interrupted))
 }
 
-/// The user has not agreed, so no other way should be tried either.
-#[derive(Debug)]
-struct Declined(String);
-
-impl std::fmt::Display for Declined {
-    fn fmt(&self, formatter: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
-        formatter.write_str(&self.0)
-    }
-}
+message_error!(
+    /// The user has not agreed, so no other way should be tried either.
+    Declined
+);
 
 fn selector<'a>(settings: &'a Settings, package: &str) -> Selector<'a> {
     Selector::new(settings, package, ARCH)

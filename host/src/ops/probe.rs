@@ -6,7 +6,7 @@ use super::require::{Answers, machine_at, require};
 use crate::decide::judge;
 use crate::model::finding::{Status, Verdict};
 use crate::model::requirement::Requirement;
-use crate::plugin::prober::{self};
+use crate::plugin::prober;
 use crate::plugin::{Kind, Plugin};
 use anyhow::Result;
 use std::path::Path;
@@ -17,8 +17,7 @@ pub fn probe(app: &App, names: &[Requirement], root: Option<&Path>) -> Result<An
     if !names.is_empty() {
         return require(app, names, root);
     }
-    let (prober, (mut skeletons, faults)) = (app.prober(machine_at(root)?), app.registry.all(Kind::Skeleton));
-    faults.iter().for_each(|fault| app.console.notice(&format!("a plugin is passed over: {fault}")));
+    let (prober, mut skeletons) = (app.prober(machine_at(root)?), app.plugins(Kind::Skeleton));
     skeletons.retain(|skeleton| skeleton.manifest.scheme.is_none());
 
     let each: Vec<_> = skeletons

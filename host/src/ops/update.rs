@@ -1,8 +1,7 @@
 //! `sinew update`.
 
 use super::install::Request;
-use super::session::Realised;
-use super::session::{Goal, Root, Session, Solution, incumbents};
+use super::session::{Goal, Realised, Root, Session, Solution, incumbents};
 use super::source::{self, Opened};
 use super::transaction::Outcome;
 use super::{App, list, skeletons};
@@ -17,12 +16,13 @@ use std::collections::HashMap;
 
 /// Each source install whose source is no longer what was built, with that source opened.
 fn changed_sources(session: &Session, candidates: &[Installed], all: &[Installed]) -> Result<Vec<(PrefixId, Opened)>> {
-    let (app, mut changed) = (session.app, Vec::new());
-    for one in candidates {
-        let entry = app.store.entry(&one.id)?;
-        if entry.system.is_some() {
-            continue;
-        }
+    let (app, packages) = (session.app, by_id(all));
+    let mut from_source = app.load(candidates)?.0;
+    from_source.retain(|(_, entry)| entry.origin.is_from_source() && entry.system.is_none());
+    // A package reaches more than any of its providers does, so this builds those first.
+    from_source.sort_by_cached_key(|(one, _)| closure([one], &packages).len());
+    let mut changed = Vec::new();
+    for (one, entry) in from_source {
         match source::open(session, entry.origin.clone()) {
             Ok(opened) => {
                 let now = opened.origin();
@@ -111,10 +111,7 @@ pub fn update(app: &App, names: &[Requirement], request: &Request) -> Result<(Ou
             })
             .is_none()
     });
-    candidates.retain(|one| app.store.entry(&one.id).map_or(true, |entry| entry.origin.is_from_source()));
-    // A package reaches more than any of its providers does, so this builds those first.
     let packages = by_id(all);
-    candidates.sort_by_cached_key(|one| closure([one], &packages).len());
     let mut is_complete = session.refresh_repositories()?;
     let skeleton_changes = if names.is_empty() { skeletons::update(app)? } else { Vec::new() };
 

@@ -1,7 +1,7 @@
 //! `sinew why`: who supplies a path, or why a package is here.
 
 use super::{App, list};
-use crate::decide::bindings::by_id;
+use crate::decide::bindings::{by_id, dependents};
 use crate::decide::view::View;
 use crate::disk;
 use crate::model::action::{self, Link};
@@ -10,7 +10,7 @@ use crate::model::text;
 use crate::store::State;
 use anyhow::{Result, bail};
 use serde::Serialize;
-use std::collections::{HashMap, HashSet, VecDeque};
+use std::collections::{HashMap, VecDeque};
 use std::path::Path;
 
 const MOST_LINKS: usize = 40;
@@ -61,12 +61,7 @@ pub(super) fn places(app: &App, state: &State, shown: &[&Installed]) -> Result<V
             queue.extend(one.providers().filter_map(|id| Some((*packages.get(id)?, Some(one)))));
         }
     }
-    let mut dependents = HashMap::<&PrefixId, Vec<String>>::new();
-    for owner in all {
-        for id in owner.providers().collect::<HashSet<_>>() {
-            dependents.entry(id).or_default().push(owner.package.to_string());
-        }
-    }
+    let dependents = dependents(all.iter());
     let provider = |to: &Provider| match to {
         Provider::Package(id) => packages.get(id).map_or(id.to_string(), |one| one.package.to_string()),
         Provider::Machine(install) => format!(
@@ -81,7 +76,7 @@ pub(super) fn places(app: &App, state: &State, shown: &[&Installed]) -> Result<V
             .collect();
         chain.reverse();
         Place {
-            needed_by: dependents.get(&one.id).cloned().unwrap_or_default(),
+            needed_by: dependents.get(&one.id).into_iter().flatten().map(|owner| owner.package.to_string()).collect(),
             needs: one
                 .bindings
                 .iter()

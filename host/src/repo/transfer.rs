@@ -2,9 +2,9 @@
 
 use super::fetch::{self, Expected};
 use super::repository::{INDEX, INDEX_SIGNATURE, Repository, check_fresh};
-use crate::disk::{self};
+use crate::disk;
 use crate::model::index::{Index, Listed};
-use crate::model::input::{self};
+use crate::model::input;
 use crate::model::{limits, text};
 use anyhow::{Context, Result, ensure};
 use std::path::Path;

@@ -1,7 +1,7 @@
 //! The scripts through which some commands start.
 
 use super::prefix::dependencies_folder;
-use crate::disk::{self};
+use crate::disk;
 use crate::model::action::LinkKind;
 use crate::model::package::Entry;
 use crate::model::text;

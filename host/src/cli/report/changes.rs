@@ -3,7 +3,7 @@
 use super::{Report, or_dash, or_hint};
 use crate::cli::table::{lines, size, table};
 use crate::model::layer::{LayerChoice, LayerStatus};
-use crate::model::text::{escape, some_of};
+use crate::model::text::some_of;
 use crate::ops::gc::Collected;
 use crate::ops::history;
 use crate::ops::repair::Repaired;
@@ -27,7 +27,7 @@ fn counted(count: usize, one: &str, many: &str) -> String {
 
 fn change_lines(changes: &[String], is_dry_run: bool) -> String {
     let would = if is_dry_run { "would " } else { "" };
-    let text = changes.iter().fold(String::new(), |text, change| text + would + &escape(change) + "\n");
+    let text = lines(changes.iter().map(|change| [would, change].concat()));
     if text.is_empty() { "nothing to do\n".into() } else { text }
 }
 

@@ -1,7 +1,7 @@
 //! The store's record of one prefix.
 
 use super::Manifest;
-use crate::model::action::{self};
+use crate::model::action;
 use crate::model::input::{Versioned, is_default};
 use serde::{Deserialize, Serialize};
 use std::collections::BTreeMap;

@@ -10,7 +10,7 @@ use super::action::{self, File, Folder, Link, Tags};
 use super::dependency::Dependency;
 use super::error::ensure_input;
 use super::input::{Versioned, is_default};
-use super::name::{self};
+use super::name;
 use super::{limits, text};
 use anyhow::Result;
 use serde::{Deserialize, Serialize};

@@ -7,7 +7,6 @@ use crate::decide::{coherence, judge};
 use crate::machine::{ARCH, Program};
 use crate::model::dependency::{Dependency, Need};
 use crate::model::generation::{Binding, Installed, Nodes, PrefixId, Provider};
-
 use crate::model::requirement::{Bound, Requirement};
 use crate::model::version;
 use crate::ops::session::{Goal, Root, Session};

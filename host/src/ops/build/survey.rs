@@ -32,8 +32,7 @@ fn absent_tool(machine: &Arc<Machine>, layer: &LayerManifest) -> Option<String> 
 
 impl<'c> Survey<'c> {
     pub fn new(app: &App, checkout: &'c Checkout, allows_system: bool) -> Result<Self> {
-        let (layers, faults) = app.registry.all(Kind::Layer);
-        faults.iter().for_each(|fault| app.console.notice(&format!("a plugin is passed over: {fault}")));
+        let layers = app.plugins(Kind::Layer);
         let recipe = &checkout.origin.recipe;
         let names = || layers.iter().map(|layer| &*layer.manifest.name);
         let with_options = recipe.options.iter().map(|(layer, _)| layer).filter(|layer| !layer.is_empty());

@@ -1,7 +1,7 @@
 //! `sinew plugin add`.
 
 use super::{kit, shelf, source_file};
-use crate::disk::{self};
+use crate::disk;
 use crate::model::error::ensure_input;
 use crate::model::plugin::PluginManifest;
 use crate::model::{limits, text};

@@ -37,9 +37,8 @@ fn source_file(shelf: &Shelf, plugin: &Plugin) -> PathBuf {
 }
 
 fn every_plugin(app: &App) -> Vec<Arc<Plugin>> {
-    let [(layers, _), (skeletons, faults)] = [Kind::Layer, Kind::Skeleton].map(|kind| app.registry.all(kind));
-    faults.iter().for_each(|fault| app.console.notice(&format!("a plugin is passed over: {fault}")));
-    let mut plugins = [layers, skeletons].concat();
+    // The search for skeletons reads every file, so its notices cover the layers too.
+    let mut plugins = [app.registry.all(Kind::Layer).0, app.plugins(Kind::Skeleton)].concat();
     plugins.sort_by_key(|plugin| plugin.origin == BUILT_IN);
     plugins
 }

@@ -1,6 +1,5 @@
 //! Committing a solution, or in a dry run foreseeing what that would do.
 
-use super::solve::Download;
 use super::{Goal, Session, Solution};
 use crate::decide::bindings::{ById, without_unneeded};
 use crate::decide::changes;
@@ -52,7 +51,7 @@ impl Session<'_> {
     fn conclude(&self, transaction: &Transaction, solution: Solution, choices: Choices) -> Result<Outcome> {
         let packages = without_unneeded(solution.packages);
         if !(solution.downloads.is_empty() && solution.from_distro.is_empty() && self.unbuilt.is_empty()) {
-            let mut outcome = self.foresee(transaction, packages, &solution.downloads, choices)?;
+            let mut outcome = self.foresee(transaction, packages, choices)?;
             outcome
                 .changes
                 .extend(solution.from_distro.iter().map(|package| format!("install the distro's package {package}")));
@@ -68,20 +67,14 @@ impl Session<'_> {
     }
 
     /// A dry run in which some packages' files are unknown. Those that have a namesake still move its mediator.
-    fn foresee(
-        &self,
-        transaction: &Transaction,
-        packages: Vec<Installed>,
-        downloads: &[Download],
-        choices: Choices,
-    ) -> Result<Outcome> {
+    fn foresee(&self, transaction: &Transaction, packages: Vec<Installed>, choices: Choices) -> Result<Outcome> {
         let installed = transaction.state.packages.all()?;
         let names: HashSet<&str> = installed.iter().map(|one| one.package.name.short()).collect();
-        let unknown: HashSet<&PrefixId> = downloads.iter().map(|(.., id)| id).chain(&self.unbuilt).collect();
+        let is_unknown = |one: &Installed| one.id.is_placeholder() || self.unbuilt.contains(&one.id);
         let (newcomers, known): (Vec<&Installed>, Vec<&Installed>) =
-            packages.iter().partition(|one| unknown.contains(&one.id) && !names.contains(one.package.name.short()));
-        let has_namesakes = known.iter().any(|one| unknown.contains(&one.id));
-        for one in known.iter().filter(|one| unknown.contains(&one.id) && !self.unbuilt.contains(&one.id)) {
+            packages.iter().partition(|one| is_unknown(one) && !names.contains(one.package.name.short()));
+        let has_namesakes = known.iter().any(|one| is_unknown(one));
+        for one in known.iter().filter(|one| one.id.is_placeholder()) {
             self.app.store.imagine(&one.id, Entry::new(Manifest::new(one.package.clone()), Origin::default()));
         }
         let mut outcome = transaction.commit(Some(bound_in_words(&known, &newcomers)), choices)?;
@@ -93,7 +86,7 @@ impl Session<'_> {
             outcome.selections.retain(is_foreseeable);
             outcome.disappear.clear();
         }
-        if !unknown.is_empty() && !installed.is_empty() {
+        if (!self.unbuilt.is_empty() || packages.iter().any(is_unknown)) && !installed.is_empty() {
             self.app
                 .console
                 .notice("until the packages are built or fetched, their paths and declared mediators are unknown");

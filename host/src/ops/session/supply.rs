@@ -2,6 +2,7 @@
 
 use super::solve::{DeadEnd, Download};
 use super::{Goal, Session, Solution};
+use crate::model::error::message_error;
 use crate::model::generation::{Choices, Installed, PrefixId};
 use crate::model::index::Listed;
 use crate::model::package::{Origin, OriginKind};
@@ -13,15 +14,10 @@ use crate::store::State;
 use anyhow::{Context, Result, anyhow, bail, ensure};
 use std::path::Path;
 
-/// No choice of packages meets the goal.
-#[derive(Debug)]
-pub struct Unresolvable(String);
-
-impl std::fmt::Display for Unresolvable {
-    fn fmt(&self, formatter: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
-        formatter.write_str(&self.0)
-    }
-}
+message_error!(
+    /// No choice of packages meets the goal.
+    pub Unresolvable
+);
 
 impl Session<'_> {
     /// Resolves a goal, and fetches all that it needs. A dry run only resolves.

@@ -32,7 +32,7 @@ pub struct Table {
 
 enum Bytes {
     InMemory(Vec<u8>),
-    /// Only the directory is read through the mapping. A fault brings in many pages, and a piece is a fraction of one.
+    /// A look-up maps only the directory. A fault brings in many pages, and a piece is a fraction of one.
     OnDisk(File, memmap2::Mmap),
 }
 
@@ -52,7 +52,11 @@ fn checksum(number: usize, buckets: usize, piece: &[u8]) -> [u8; WORD] {
 }
 
 fn rows(mut bucket: &[u8]) -> impl Iterator<Item = Row<'_>> {
-    std::iter::from_fn(move || postcard::take_from_bytes(bucket).map(|(row, rest)| (row, bucket = rest).0).ok())
+    std::iter::from_fn(move || {
+        let (row, rest) = postcard::take_from_bytes(bucket).ok()?;
+        bucket = rest;
+        Some(row)
+    })
 }
 
 pub fn compile(index: &Index) -> Result<Vec<u8>> {
