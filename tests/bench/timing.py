@@ -5,7 +5,11 @@ import os
 import shlex
 import subprocess
 from dataclasses import dataclass
+from math import ceil
 from pathlib import Path
+from statistics import median
+
+MOST_ROUNDS = 20
 
 
 @dataclass
@@ -41,12 +45,16 @@ class Bench:
         return done.stdout
 
     def medians(self, *timed: Timed, runs: int = 60) -> list[float]:
-        """In milliseconds."""
-        words = ["hyperfine", "--shell=none", "--warmup=3", f"--runs={runs}", "--export-json=times.json"]
-        for one in timed:
+        """In milliseconds. The commands take turns, so that a slow spell of the machine falls on all of them."""
+        rounds = min(runs, MOST_ROUNDS)
+        turns = timed * rounds
+        words = ["hyperfine", "--shell=none", "--warmup=1", f"--runs={ceil(runs / rounds)}", "--export-json=times.json"]
+        for one in turns:
             words += ["--prepare", shlex.join(["sh", "-c", one.prepare])]
-        self.sh("sync; " + shlex.join(words + [one.command for one in timed]))
-        return [result["median"] * 1000 for result in json.loads((self.folder / "times.json").read_text())["results"]]
+        self.sh("sync; " + shlex.join(words + [one.command for one in turns]))
+        results = json.loads((self.folder / "times.json").read_text())["results"]
+        by_command = [results[place :: len(timed)] for place in range(len(timed))]
+        return [median(time for turn in its_turns for time in turn["times"]) * 1000 for its_turns in by_command]
 
     def compare(self, own: Timed, peer: Timed, target: float | None = None, runs: int = 60) -> None:
         own_time, peer_time = self.medians(own, peer, runs=runs)
