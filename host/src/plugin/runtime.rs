@@ -37,6 +37,8 @@ fn start_engine() -> Result<Engine, String> {
         .wasm_backtrace_max_frames(None)
         .native_unwind_info(false)
         .generate_address_map(false);
+    // Guests come optimised and run briefly, so optimising them again only delays the first use.
+    config.cranelift_opt_level(wasmtime::OptLevel::None);
     // The usual reservation of 4 GiB an instance would fail under `ulimit -v`.
     config
         .memory_reservation(super::guest::MOST_MEMORY as u64)
