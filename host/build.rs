@@ -1,4 +1,10 @@
-//! Embeds the built-in plugins, with a sorted index of their names so that start-up need not read them all.
+//! Embeds the built-in plugins, with a sorted index of their names so that start-up need not read
+//! them all.
+
+#![allow(
+    clippy::disallowed_methods,
+    reason = "cargo speaks to a build script through its environment"
+)]
 
 use sha2::{Digest, Sha256};
 use std::collections::BTreeMap;
@@ -15,14 +21,22 @@ fn files_under(folder: &Path) -> Result<Vec<PathBuf>> {
     let mut files = Vec::new();
     for item in fs::read_dir(folder)? {
         let path = item?.path();
-        files.extend(if path.is_dir() { files_under(&path)? } else { vec![path] });
+        files.extend(if path.is_dir() {
+            files_under(&path)?
+        } else {
+            vec![path]
+        });
     }
     files.sort();
     Ok(files)
 }
 
 fn one_or_many(value: Option<&Value>) -> Vec<&Value> {
-    value.map_or(Vec::new(), |value| value.as_array().map_or(vec![value], |items| items.iter().collect()))
+    value.map_or(Vec::new(), |value| {
+        value
+            .as_array()
+            .map_or(vec![value], |items| items.iter().collect())
+    })
 }
 
 /// A test checks that this agrees with `PluginManifest::names`.
@@ -31,21 +45,37 @@ fn names_of(skeleton: &toml::Table) -> Vec<String> {
         return vec![format!("{scheme}:")];
     }
     let texts = |value| one_or_many(value).into_iter().filter_map(Value::as_str);
-    let mut names: Vec<&str> =
-        texts(skeleton.get("name")).flat_map(|root| [root].into_iter().chain(root.rsplit('/').next())).collect();
+    let mut names: Vec<&str> = texts(skeleton.get("name"))
+        .flat_map(|root| [root].into_iter().chain(root.rsplit('/').next()))
+        .collect();
     names.extend(texts(skeleton.get("aliases")));
-    for part in ["program", "library"].into_iter().flat_map(|kind| one_or_many(skeleton.get(kind))) {
-        names.extend(["names", "aliases", "pkg-config"].into_iter().flat_map(|key| texts(part.get(key))));
+    for part in ["program", "library"]
+        .into_iter()
+        .flat_map(|kind| one_or_many(skeleton.get(kind)))
+    {
+        names.extend(
+            ["names", "aliases", "pkg-config"]
+                .into_iter()
+                .flat_map(|key| texts(part.get(key))),
+        );
         names.extend(texts(part.get("sonames")).filter_map(|soname| soname.split(".so").next()));
     }
-    names.into_iter().filter(|name| !name.contains(['*', '?', '[', '{'])).map(str::to_ascii_lowercase).collect()
+    names
+        .into_iter()
+        .filter(|name| !name.contains(['*', '?', '[', '{']))
+        .map(str::to_ascii_lowercase)
+        .collect()
 }
 
 fn table(code: &mut String, name: &str, files: &[PathBuf], top: &Path) -> Result<()> {
     writeln!(code, "pub static {name}: &[Embedded] = &[")?;
     for file in files {
-        let (name, sha256) = (file.strip_prefix(top)?, Sha256::digest(fs::read(file)?));
-        writeln!(code, "Embedded {{ name: {name:?}, sha256: \"{sha256:x}\", bytes: include_bytes!({file:?}) }},")?;
+        let name = file.strip_prefix(top)?;
+        let sha256 = Sha256::digest(fs::read(file)?);
+        writeln!(
+            code,
+            "Embedded {{ name: {name:?}, sha256: \"{sha256:x}\", bytes: include_bytes!({file:?}) }},"
+        )?;
     }
     Ok(writeln!(code, "];")?)
 }
@@ -57,24 +87,50 @@ fn main() -> Result<()> {
     let builtin = env::var_os("SINEW_BUILTIN").map_or(here.join("builtin"), PathBuf::from);
     let mut code = String::new();
     let mut components = files_under(&builtin)?;
-    components.retain(|file| file.extension().is_some_and(|extension| extension == "wasm"));
+    components.retain(|file| {
+        file.extension()
+            .is_some_and(|extension| extension == "wasm")
+    });
     table(&mut code, "COMPONENTS", &components, &builtin)?;
     for folder in ["skeletons", "sdk", "wit", "templates"] {
         let top = here.join("assets").join(folder);
         table(&mut code, &folder.to_uppercase(), &files_under(&top)?, &top)?;
     }
-    let (mut index, mut manifests) = (BTreeMap::new(), Vec::new());
-    for (number, file) in files_under(&here.join("assets/skeletons"))?.iter().enumerate() {
-        let skeleton = fs::read_to_string(file)?.parse().map_err(|error| format!("{}: {error}", file.display()))?;
+    let mut index = BTreeMap::new();
+    let mut manifests = Vec::new();
+    for (number, file) in files_under(&here.join("assets/skeletons"))?
+        .iter()
+        .enumerate()
+    {
+        let skeleton = fs::read_to_string(file)?
+            .parse()
+            .map_err(|error| format!("{}: {error}", file.display()))?;
         manifests.push(serde_json::to_string(&skeleton)?);
         for name in names_of(&skeleton) {
-            if index.insert(name.clone(), number).is_some_and(|other| other != number) {
-                return Err(format!("{}: another skeleton already answers to `{name}`", file.display()).into());
+            if index
+                .insert(name.clone(), number)
+                .is_some_and(|other| other != number)
+            {
+                return Err(format!(
+                    "{}: another skeleton already answers to `{name}`",
+                    file.display()
+                )
+                .into());
             }
         }
     }
     // JSON is several times quicker to read than TOML.
-    writeln!(code, "pub static SKELETONS_AS_JSON: &[&str] = &{manifests:?};")?;
-    writeln!(code, "pub static SKELETON_NAMES: &[(&str, usize)] = &{:?};", Vec::from_iter(index))?;
-    Ok(fs::write(Path::new(&env::var("OUT_DIR")?).join("embedded.rs"), code)?)
+    writeln!(
+        code,
+        "pub static SKELETONS_AS_JSON: &[&str] = &{manifests:?};"
+    )?;
+    writeln!(
+        code,
+        "pub static SKELETON_NAMES: &[(&str, usize)] = &{:?};",
+        Vec::from_iter(index)
+    )?;
+    Ok(fs::write(
+        Path::new(&env::var("OUT_DIR")?).join("embedded.rs"),
+        code,
+    )?)
 }

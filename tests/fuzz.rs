@@ -19,14 +19,25 @@ const AWKWARD: [&[u8]; 16] = [
     b"#",
 ];
 
+#[allow(
+    clippy::disallowed_methods,
+    reason = "the tests have an environment of their own"
+)]
+pub fn rounds() -> u32 {
+    std::env::var("SINEW_FUZZ_ROUNDS").map_or(3000, |rounds| rounds.parse().unwrap())
+}
+
 /// Calls `parse` on damaged copies of the samples. The property is that it returns.
 pub fn mutations_of(samples: &[&[u8]], mut parse: impl FnMut(&[u8])) {
-    let rounds = std::env::var("SINEW_FUZZ_ROUNDS").map_or(3000, |rounds| rounds.parse().unwrap());
     let mut random = fastrand::Rng::with_seed(7);
-    for _ in 0..rounds {
+    for _ in 0..rounds() {
         let mut bytes = samples[random.usize(..samples.len())].to_vec();
         for _ in 0..random.usize(1..5) {
-            let reach = if random.bool() { bytes.len() } else { bytes.len().min(2048) };
+            let reach = if random.bool() {
+                bytes.len()
+            } else {
+                bytes.len().min(2048)
+            };
             let start = random.usize(..=reach);
             let end = (start + random.usize(..8)).min(bytes.len());
             let new = match random.u8(..5) {

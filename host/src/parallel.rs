@@ -4,19 +4,28 @@ use std::sync::atomic::{AtomicUsize, Ordering};
 
 const MOST_THREADS: usize = 8;
 
-/// The results are in the order of the items. The calling thread works too, so one item needs no other.
+/// The results are in the order of the items. The calling thread works too, so one item needs no
+/// other.
 pub fn map<T: Sync, R: Send>(items: &[T], work: impl Fn(&T) -> R + Sync) -> Vec<R> {
     let next = AtomicUsize::new(0);
     let worker = || {
         let places = std::iter::repeat_with(|| next.fetch_add(1, Ordering::Relaxed));
-        places.map_while(|at| Some((at, work(items.get(at)?)))).collect::<Vec<_>>()
+        places
+            .map_while(|at| Some((at, work(items.get(at)?))))
+            .collect::<Vec<_>>()
     };
     let mut results = std::thread::scope(|scope| {
         let spawn = |_| std::thread::Builder::new().spawn_scoped(scope, worker).ok();
-        let helpers: Vec<_> = (1..items.len().min(MOST_THREADS)).filter_map(spawn).collect();
+        let helpers: Vec<_> = (1..items.len().min(MOST_THREADS))
+            .filter_map(spawn)
+            .collect();
         let mut results = worker();
         for helper in helpers {
-            results.extend(helper.join().unwrap_or_else(|panic| std::panic::resume_unwind(panic)));
+            results.extend(
+                helper
+                    .join()
+                    .unwrap_or_else(|panic| std::panic::resume_unwind(panic)),
+            );
         }
         results
     });

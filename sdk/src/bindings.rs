@@ -19,10 +19,25 @@ pub mod layer {
         export_macro_name: "export_layer_world",
         additional_derives: [PartialEq, Eq],
         with: {
-            "sinew:plugin/types@1.0.0": super::skeleton::sinew::plugin::types,
-            "sinew:plugin/diagnostics@1.0.0": super::skeleton::sinew::plugin::diagnostics,
-            "sinew:plugin/files@1.0.0": super::skeleton::sinew::plugin::files,
-            "sinew:plugin/process@1.0.0": super::skeleton::sinew::plugin::process,
+            "sinew:plugin/types@1.1.0": super::skeleton::sinew::plugin::types,
+            "sinew:plugin/diagnostics@1.1.0": super::skeleton::sinew::plugin::diagnostics,
+            "sinew:plugin/files@1.1.0": super::skeleton::sinew::plugin::files,
+            "sinew:plugin/process@1.1.0": super::skeleton::sinew::plugin::process,
+        },
+    });
+}
+
+pub mod diagnoser {
+    wit_bindgen::generate!({
+        path: "wit",
+        world: "diagnoser",
+        pub_export_macro: true,
+        export_macro_name: "export_diagnoser_world",
+        additional_derives: [PartialEq, Eq],
+        with: {
+            "sinew:plugin/types@1.1.0": super::skeleton::sinew::plugin::types,
+            "sinew:plugin/diagnostics@1.1.0": super::skeleton::sinew::plugin::diagnostics,
+            "sinew:plugin/files@1.1.0": super::skeleton::sinew::plugin::files,
         },
     });
 }

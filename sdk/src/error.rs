@@ -31,9 +31,9 @@ impl<E: std::error::Error + 'static> From<E> for Error {
     fn from(error: E) -> Self {
         // The generated `Display` of an access error is its debug form.
         match (&error as &dyn Any).downcast_ref() {
-            Some(AccessError::NotFound(text) | AccessError::Denied(text) | AccessError::Failed(text)) => {
-                Self::new(text)
-            }
+            Some(
+                AccessError::NotFound(text) | AccessError::Denied(text) | AccessError::Failed(text),
+            ) => Self::new(text),
             None => Self::new(error),
         }
     }
@@ -41,7 +41,8 @@ impl<E: std::error::Error + 'static> From<E> for Error {
 
 /// Tells absence from refusal.
 pub trait Optional<T> {
-    /// `None` if the thing is not there. A denial or failure stays an error, since it says nothing of presence.
+    /// `None` if the thing is not there. A denial or failure stays an error, since it says nothing
+    /// of presence.
     ///
     /// ```
     /// use sinew_sdk::{AccessError, Optional};

@@ -1,6 +1,8 @@
 //! Reading files: absolute paths for a skeleton, paths relative to the checkout for a layer.
 
-pub use crate::bindings::skeleton::sinew::plugin::files::{kind_of, list_folder, read_bytes, read_text, FileKind};
+pub use crate::bindings::skeleton::sinew::plugin::files::{
+    kind_of, list_folder, read_bytes, read_text, FileKind,
+};
 
 /// Whether a regular file can be read at `path`.
 pub fn is_file(path: &str) -> bool {

@@ -42,12 +42,18 @@ pub trait Layer {
 impl Support {
     /// Supported, with whatever the checkout states of its name and version.
     pub fn project(name: Option<impl Into<String>>, version: Option<impl Into<String>>) -> Self {
-        Self::Yes(Project { name: name.map(Into::into), version: version.map(Into::into) })
+        Self::Yes(Project {
+            name: name.map(Into::into),
+            version: version.map(Into::into),
+        })
     }
 
     /// Supported; the host takes the name and version from the folder or the git tag.
     pub fn unnamed() -> Self {
-        Self::Yes(Project { name: None, version: None })
+        Self::Yes(Project {
+            name: None,
+            version: None,
+        })
     }
 
     /// Not supported, and why.
@@ -59,7 +65,11 @@ impl Support {
 impl CapabilitySet {
     /// Offers one capability.
     pub fn offering(capability: &str) -> Self {
-        Self { offers: vec![capability.into()], guarantees: Vec::new(), whole_project: false }
+        Self {
+            offers: vec![capability.into()],
+            guarantees: Vec::new(),
+            whole_project: false,
+        }
     }
 
     /// Also guarantees `capability`, which shadows lower layers that offer no more.
@@ -70,44 +80,76 @@ impl CapabilitySet {
 
     /// Also guarantees all that lower layers offer.
     pub fn whole_project(self) -> Self {
-        Self { whole_project: true, ..self }
+        Self {
+            whole_project: true,
+            ..self
+        }
     }
 }
 
 impl Need {
     /// Something that only the build needs.
     pub fn build(requirement: impl Into<String>) -> Self {
-        Self { requirement: requirement.into(), at_run_time: false, command: None, series_parts: 0, if_known: false }
+        Self {
+            requirement: requirement.into(),
+            at_run_time: false,
+            command: None,
+            series_parts: 0,
+            if_known: false,
+        }
     }
 
-    /// The program that runs the package, which the build and the package both reach as `command`. The first
-    /// `series_parts` numbers of its release must stay as they were at the build.
+    /// Something that the build files seem to ask for. The build is tried without it, and if that
+    /// fails, its absence is given as a likely cause.
+    pub fn guess(requirement: impl Into<String>) -> Self {
+        Self::build(requirement).if_known()
+    }
+
+    /// The program that runs the package, which the build and the package both reach as `command`.
+    /// The first `series_parts` numbers of its release must stay as they were at the build.
     pub fn interpreter(requirement: impl Into<String>, command: &str, series_parts: u8) -> Self {
-        Self { at_run_time: true, command: Some(command.into()), series_parts, ..Self::build(requirement) }
+        Self {
+            at_run_time: true,
+            command: Some(command.into()),
+            series_parts,
+            ..Self::build(requirement)
+        }
     }
 
-    /// Lets the host pass over this need if no skeleton has the name.
+    /// Makes this need a [guess](Self::guess), which is passed over if no skeleton has the name.
     pub fn if_known(self) -> Self {
-        Self { if_known: true, ..self }
+        Self {
+            if_known: true,
+            ..self
+        }
     }
 }
 
 impl Command {
     /// Runs `program`, with no network.
     pub fn new(title: &str, program: &str) -> Self {
-        let (title, program) = (title.into(), program.into());
-        Self { title, program, args: Vec::new(), env: Vec::new(), network: false, may_fail: false }
+        let title = title.into();
+        let program = program.into();
+        Self {
+            title,
+            program,
+            args: Vec::new(),
+            env: Vec::new(),
+            network: false,
+            may_fail: false,
+        }
     }
 
-    /// Runs a shell script that stops at its first failure. Give it values with [`Self::args`], never by pasting them
-    /// into its text.
+    /// Runs a shell script that stops at its first failure. Give it values with [`Self::args`],
+    /// never by pasting them into its text.
     pub fn shell(title: &str, script: &str) -> Self {
         Self::new(title, "sh").args(["-ec", script, "sh"])
     }
 
     /// Adds arguments.
     pub fn args(mut self, args: impl IntoIterator<Item = impl AsRef<str>>) -> Self {
-        self.args.extend(args.into_iter().map(|arg| arg.as_ref().to_owned()));
+        self.args
+            .extend(args.into_iter().map(|arg| arg.as_ref().to_owned()));
         self
     }
 
@@ -119,12 +161,18 @@ impl Command {
 
     /// Gives it the network.
     pub fn with_network(self) -> Self {
-        Self { network: true, ..self }
+        Self {
+            network: true,
+            ..self
+        }
     }
 
     /// Lets the build go on if it fails.
     pub fn may_fail(self) -> Self {
-        Self { may_fail: true, ..self }
+        Self {
+            may_fail: true,
+            ..self
+        }
     }
 }
 
@@ -137,7 +185,13 @@ impl Default for BuildPlan {
 impl BuildPlan {
     /// A plan with no needs and no steps.
     pub fn new() -> Self {
-        Self { needs: Vec::new(), steps: Vec::new(), private: Vec::new(), plain_paths: false, system: None }
+        Self {
+            needs: Vec::new(),
+            steps: Vec::new(),
+            private: Vec::new(),
+            plain_paths: false,
+            system: None,
+        }
     }
 
     /// Adds needs.
@@ -154,7 +208,10 @@ impl BuildPlan {
 
     /// Adds a step that creates an executable file under the scratch folder.
     pub fn write(mut self, path: &str, text: &str) -> Self {
-        self.steps.push(Step::Write(Script { path: path.into(), text: text.into() }));
+        self.steps.push(Step::Write(Script {
+            path: path.into(),
+            text: text.into(),
+        }));
         self
     }
 
@@ -166,13 +223,22 @@ impl BuildPlan {
 
     /// Says that the tools cannot take paths with spaces or quotes.
     pub fn plain_paths(self) -> Self {
-        Self { plain_paths: true, ..self }
+        Self {
+            plain_paths: true,
+            ..self
+        }
     }
 
     /// Says how the distro's tool installs and removes the packages that the steps build.
     pub fn system(self, install: &[&str], remove: &[&str]) -> Self {
         let words = |command: &[&str]| command.iter().map(|&word| word.to_owned()).collect();
-        Self { system: Some(SystemPlan { install: words(install), remove: words(remove) }), ..self }
+        Self {
+            system: Some(SystemPlan {
+                install: words(install),
+                remove: words(remove),
+            }),
+            ..self
+        }
     }
 }
 
@@ -191,7 +257,9 @@ macro_rules! export_layer {
                 fn capabilities() -> ::std::result::Result<world::CapabilitySet, String> {
                     enter(<$layer as $crate::layer::Layer>::capabilities)
                 }
-                fn plan(context: world::Context) -> ::std::result::Result<world::BuildPlan, String> {
+                fn plan(
+                    context: world::Context,
+                ) -> ::std::result::Result<world::BuildPlan, String> {
                     enter(|| <$layer as $crate::layer::Layer>::plan(&context))
                 }
             }

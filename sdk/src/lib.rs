@@ -1,10 +1,13 @@
-//! Write plugins for sinew: [`skeleton`]s, which recognise software, and [`layer`]s, which install it.
+//! Write plugins for sinew: [`skeleton`]s, which recognise software, and [`layer`]s, which install
+//! it.
 //!
-//! A plugin is a `cdylib` that `sinew plugin build` turns into a WebAssembly component. It sees the world only through
-//! [`files`], [`process`] and [`skeleton`]'s finders, each of which the host checks against the grants in the plugin's
-//! `plugin.toml`. Host errors convert with `?`, and [`Optional::optional`] turns "not found" alone into `None`.
+//! A plugin is a `cdylib` that `sinew plugin build` turns into a WebAssembly component. It sees the
+//! world only through [`files`], [`process`] and [`skeleton`]'s finders, each of which the host
+//! checks against the grants in the plugin's `plugin.toml`. Host errors convert with `?`, and
+//! [`Optional::optional`] turns "not found" alone into `None`.
 
 mod bindings;
+pub mod diagnosis;
 mod error;
 pub mod files;
 pub mod layer;
@@ -22,7 +25,7 @@ pub fn log(message: &str) {
 /// Support for the export macros.
 #[doc(hidden)]
 pub mod glue {
-    pub use crate::bindings::{layer, skeleton};
+    pub use crate::bindings::{diagnoser, layer, skeleton};
 
     /// Runs one export, so that a panic's message reaches the host before the trap does.
     pub fn enter<T>(export: impl FnOnce() -> crate::Result<T>) -> Result<T, String> {

@@ -12,7 +12,13 @@ pub use process::{can_run, Output};
 /// # Ok::<(), sinew_sdk::Error>(())
 /// ```
 pub fn run(program: &str, args: &[impl AsRef<str>]) -> Result<Output, AccessError> {
-    process::run(program, &args.iter().map(|arg| arg.as_ref().to_owned()).collect::<Vec<_>>())
+    process::run(
+        program,
+        &args
+            .iter()
+            .map(|arg| arg.as_ref().to_owned())
+            .collect::<Vec<_>>(),
+    )
 }
 
 impl Output {

@@ -21,25 +21,40 @@
 use crate::bindings::skeleton::sinew::plugin::{machine, probing};
 
 pub use machine::{
-    find_headers, find_libraries, find_pkg_config, find_strings, link_target, owner_of, read_pkg_config,
-    symbol_versions, DistroRecord, Library, PkgConfig, Program,
+    find_headers, find_libraries, find_pkg_config, find_strings, link_target, owner_of,
+    read_pkg_config, symbol_versions, DistroRecord, Library, PkgConfig, Program,
 };
 pub use probing::{Install, PartKind, Query, Report};
 
 /// The programs whose names match one of the glob patterns, the default first.
 pub fn find_programs(patterns: &[impl AsRef<str>]) -> Vec<Program> {
-    machine::find_programs(&patterns.iter().map(|pattern| pattern.as_ref().to_owned()).collect::<Vec<_>>())
+    machine::find_programs(
+        &patterns
+            .iter()
+            .map(|pattern| pattern.as_ref().to_owned())
+            .collect::<Vec<_>>(),
+    )
 }
 
 impl Install {
     /// An install that is present, of unknown release.
     pub fn at(path: &str) -> Self {
-        Self { path: path.into(), version: None, interfaces: Vec::new(), evidence: String::new(), devel: false }
+        Self {
+            path: path.into(),
+            version: None,
+            interfaces: Vec::new(),
+            evidence: String::new(),
+            devel: false,
+        }
     }
 
     /// Gives the release, and where it came from.
     pub fn version(self, version: &str, evidence: &str) -> Self {
-        Self { version: Some(version.into()), evidence: evidence.into(), ..self }
+        Self {
+            version: Some(version.into()),
+            evidence: evidence.into(),
+            ..self
+        }
     }
 
     /// Adds an interface.
@@ -52,7 +67,10 @@ impl Install {
 #[allow(clippy::derivable_impls, reason = "the type is generated")]
 impl Default for Report {
     fn default() -> Self {
-        Self { installs: Vec::new(), notes: Vec::new() }
+        Self {
+            installs: Vec::new(),
+            notes: Vec::new(),
+        }
     }
 }
 

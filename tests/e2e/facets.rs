@@ -30,13 +30,25 @@ fn names_are_anded_values_are_ored_and_wildcards_group() {
         ("sun4v", "'facet.platform.sun4v' = 'true'"),
         (
             "x",
-            &format!("'variant.arch' = '{}', 'facet.devel' = 'true'", std::env::consts::ARCH.replace("x86_64", "x86")),
+            &format!(
+                "'variant.arch' = '{}', 'facet.devel' = 'true'",
+                std::env::consts::ARCH.replace("x86_64", "x86")
+            ),
         ),
     ];
-    let files: Vec<(&str, &str)> = tags.iter().map(|(name, _)| (*name, *name)).chain([("plain", "")]).collect();
+    let files: Vec<(&str, &str)> = tags
+        .iter()
+        .map(|(name, _)| (*name, *name))
+        .chain([("plain", "")])
+        .collect();
     world.ok(&format!(
         "install {}",
-        world.payload("kit", "1", &tags.map(|(name, tags)| rule(name, tags)).concat(), &files)
+        world.payload(
+            "kit",
+            "1",
+            &tags.map(|(name, tags)| rule(name, tags)).concat(),
+            &files
+        )
     ));
     world.sh("rm -r kit-1");
     assert_eq!(shown(&world), "de de-devel html man plain sun4v x");
@@ -49,12 +61,23 @@ fn names_are_anded_values_are_ored_and_wildcards_group() {
     ] {
         world.ok(&format!("change-facet {settings}"));
         assert_eq!(shown(&world), expected, "{settings}");
-        assert_eq!(snapshot(&world.prefix("kit")).into_keys().collect::<Vec<_>>().join(" "), expected);
+        assert_eq!(
+            snapshot(&world.prefix("kit"))
+                .into_keys()
+                .collect::<Vec<_>>()
+                .join(" "),
+            expected
+        );
     }
     world.ok("rollback");
     assert_eq!(shown(&world), "plain");
-    world.ok("change-facet doc.mann=false").says("no installed package has facet.doc.mann; did you mean doc.man");
-    world.sinew("change-variant debug.*=true").exits(2).says("no patterns");
+    world
+        .ok("change-facet doc.mann=false")
+        .says("no installed package has facet.doc.mann; did you mean doc.man");
+    world
+        .sinew("change-variant debug.*=true")
+        .exits(2)
+        .says("no patterns");
 }
 
 fn driver(world: &World, name: &str, more: &str) -> String {
@@ -63,14 +86,33 @@ fn driver(world: &World, name: &str, more: &str) -> String {
         rule("bin/*", "'variant.debug' = 'false'"),
         rule("debug", "'variant.debug' = 'true'")
     );
-    world.payload(name, "1", &rules, &[(&format!("bin/{name}"), &script("plain")), ("debug", &script("debug"))])
+    world.payload(
+        name,
+        "1",
+        &rules,
+        &[
+            (&format!("bin/{name}"), &script("plain")),
+            ("debug", &script("debug")),
+        ],
+    )
 }
 
 #[test]
 fn a_variant_swaps_files_for_the_store_or_for_one_package() {
     let world = World::new();
-    world.ok(&format!("install {} {}", driver(&world, "one", ""), driver(&world, "two", "")));
-    let both = || [world.run("one"), world.run("two"), world.ok("run one").out.trim().into()].join(" ");
+    world.ok(&format!(
+        "install {} {}",
+        driver(&world, "one", ""),
+        driver(&world, "two", "")
+    ));
+    let both = || {
+        [
+            world.run("one"),
+            world.run("two"),
+            world.ok("run one").out.trim().into(),
+        ]
+        .join(" ")
+    };
     world.ok("change-variant --package one debug=true");
     assert_eq!(both(), "debug plain debug");
     world.ok("variant").says("package one");
@@ -85,7 +127,11 @@ fn tagged_dependencies_come_and_go_and_mediators_move() {
     let world = World::new();
     world.offer(&[world.tool("reader", "1", "")]);
     let links = link("bin/m", "old", "mediator = 'm'; mediator-version = '1'")
-        + &link("bin/m", "new", "mediator = 'm'; mediator-version = '2'; tags = { 'facet.optional.docs' = 'true' }");
+        + &link(
+            "bin/m",
+            "new",
+            "mediator = 'm'; mediator-version = '2'; tags = { 'facet.optional.docs' = 'true' }",
+        );
     world.ok(&format!(
         "install {}",
         world.tool(
@@ -94,10 +140,18 @@ fn tagged_dependencies_come_and_go_and_mediators_move() {
             &format!("requires = [{{ need = 'reader', tags = {{ 'facet.optional.docs' = 'true' }} }}]\n{links}")
         )
     ));
-    world.ok("change-facet optional.docs=true").says("install reader 1").says("select m: 1 -> 2");
+    world
+        .ok("change-facet optional.docs=true")
+        .says("install reader 1")
+        .says("select m: 1 -> 2");
     world.sh("rm -r repo");
-    world.ok("change-facet optional.docs=none").says("remove reader 1");
-    assert_eq!((world.installed(), world.target("bin/m").unwrap()), (vec!["app 1".into()], "old".into()));
+    world
+        .ok("change-facet optional.docs=none")
+        .says("remove reader 1");
+    assert_eq!(
+        (world.installed(), world.target("bin/m").unwrap()),
+        (vec!["app 1".into()], "old".into())
+    );
 }
 
 #[test]
@@ -116,16 +170,33 @@ fn source_installs_are_tagged_by_convention_and_licences_stay() {
     world.ok("change-facet l10n=de");
     let row = &world.json("facet l10n")[0];
     assert_eq!(
-        format!("{} {} {} {}", row["value"], row["source"], row["bytes"], row["total-bytes"]),
+        format!(
+            "{} {} {} {}",
+            row["value"], row["source"], row["bytes"], row["total-bytes"]
+        ),
         "\"de\" \"store\" 10 20"
     );
     world.ok("change-facet doc.*=false devel=false");
-    assert_eq!(shown(&world), "bin/x share/doc/x/COPYING share/locale/de/x.mo");
-    world.sinew("require 'x[devel]'").exits(1).says("sinew change-facet --package x devel=true");
+    assert_eq!(
+        shown(&world),
+        "bin/x share/doc/x/COPYING share/locale/de/x.mo"
+    );
+    world
+        .sinew("require 'x[devel]'")
+        .exits(1)
+        .says("sinew change-facet --package x devel=true");
     let user = world.tool("user", "1", "requires = 'x[devel]'");
-    world.sinew(&format!("install {user}")).exits(1).says("facet.devel is off for x");
-    world.sh(&format!("sinew change-facet --package x devel=true; sinew require 'x[devel]'; sinew install {user}"));
-    world.sinew("change-facet --package x devel=none").exits(1).says("user 1 needs x[devel]");
+    world
+        .sinew(&format!("install {user}"))
+        .exits(1)
+        .says("facet.devel is off for x");
+    world.sh(&format!(
+        "sinew change-facet --package x devel=true; sinew require 'x[devel]'; sinew install {user}"
+    ));
+    world
+        .sinew("change-facet --package x devel=none")
+        .exits(1)
+        .says("user 1 needs x[devel]");
 }
 
 #[test]
@@ -155,9 +226,12 @@ fn errors_are_found_while_planning() {
             &[("lib", "small"), ("big", "big")],
         )
     });
-    let (picky, pages) = (
-        driver(&world, "picky", "variants.debug = ['true', 'false']"),
-        world.payload("pages", "1", &rule("info", "'facet.info' = 'true'"), &[("info", "")]),
+    let picky = driver(&world, "picky", "variants.debug = ['true', 'false']");
+    let pages = world.payload(
+        "pages",
+        "1",
+        &rule("info", "'facet.info' = 'true'"),
+        &[("info", "")],
     );
     world.ok(&format!(
         "install {twice} {linked} {} {picky} {pages} {}",
@@ -165,12 +239,31 @@ fn errors_are_found_while_planning() {
         world.payload("index", "1", &link("dir", "info", ""), &[])
     ));
     let before = world.contents();
-    world.sinew("change-facet optional.b=true").exits(1).says("twice 1 delivers a twice");
-    world.sinew("change-facet doc=false").exits(1).says("the link alias needs page, which facet.doc deselects");
-    world.sinew("change-facet info=false").exits(1).says("needs info of pages 1");
-    world.sinew("change-variant --package left size=big").exits(1).says("left 1").says("right 1").says("variant.size");
-    world.sinew("change-variant debug=very").exits(1).says("picky 1 does not support variant.debug=very");
+    world
+        .sinew("change-facet optional.b=true")
+        .exits(1)
+        .says("twice 1 delivers a twice");
+    world
+        .sinew("change-facet doc=false")
+        .exits(1)
+        .says("the link alias needs page, which facet.doc deselects");
+    world
+        .sinew("change-facet info=false")
+        .exits(1)
+        .says("needs info of pages 1");
+    world
+        .sinew("change-variant --package left size=big")
+        .exits(1)
+        .says("left 1")
+        .says("right 1")
+        .says("variant.size");
+    world
+        .sinew("change-variant debug=very")
+        .exits(1)
+        .says("picky 1 does not support variant.debug=very");
     assert_eq!(world.contents(), before);
     world.ok("key new key --no-password");
-    world.ok(&format!("pack {twice} --key key")).says("warning: conflict: twice 1 delivers a twice");
+    world
+        .ok(&format!("pack {twice} --key key"))
+        .says("warning: conflict: twice 1 delivers a twice");
 }

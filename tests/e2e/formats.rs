@@ -1,23 +1,37 @@
-//! What earlier releases stored and built must still open. The files in tests/frozen are never regenerated.
+//! What earlier releases stored and built must still open. The files in tests/frozen are never
+//! regenerated.
 
 use crate::support::fixtures::script;
 use crate::support::{World, checkout, snapshot};
 
 fn with_frozen() -> World {
     let world = World::new();
-    world.sh(&format!("cp -R {}/* .; mv store home", checkout("tests/frozen").display()));
+    world.sh(&format!(
+        "cp -R {}/* .; mv store home",
+        checkout("tests/frozen").display()
+    ));
     world
 }
 
 #[test]
 fn a_frozen_store_opens_whole() {
     let world = with_frozen();
-    // Its links held the path that it was made under, so only its records and spare copies are kept.
-    assert_eq!(world.installed(), ["greeter 1.0", "greeter 2.0", "words 1.0"]);
+    // Its links held the path that it was made under, so only its records and spare copies are
+    // kept.
+    assert_eq!(
+        world.installed(),
+        ["greeter 1.0", "greeter 2.0", "words 1.0"]
+    );
     world.sh("sinew repair; sinew verify");
-    assert_eq!((world.run("greeter"), world.has("share/doc")), ("hello from 1.0".into(), false));
+    assert_eq!(
+        (world.run("greeter"), world.has("share/doc")),
+        ("hello from 1.0".into(), false)
+    );
     world.sh("sinew rollback 2; sinew verify");
-    assert_eq!((world.run("greeter"), world.has("share/doc/greeter/README")), ("hello from 2.0".into(), true));
+    assert_eq!(
+        (world.run("greeter"), world.has("share/doc/greeter/README")),
+        ("hello from 2.0".into(), true)
+    );
     world.ok("show words").says("words 1.0 (installed)");
 }
 
@@ -43,7 +57,10 @@ fn a_frozen_skeleton_and_layer_still_load() {
             ("Makefile", "install:\n\tcp a b\n"),
         ],
     );
-    assert_eq!(crate::support::plan(&world, "./pot"), ["kiln run", "make shadowed kiln"]);
+    assert_eq!(
+        crate::support::plan(&world, "./pot"),
+        ["kiln run", "make shadowed kiln"]
+    );
     world.ok("install ./pot");
     assert_eq!(world.run("pot"), "fired");
 }
@@ -57,22 +74,45 @@ fn a_newer_format_is_refused_by_name_and_left_untouched() {
         ("entries/greeter-1*.json", "repair"),
     ] {
         let world = with_frozen();
-        world.sh(&format!("sinew repair; sed -i -E 's/\"format\": ?1/\"format\": 7/' home/{files}"));
+        world.sh(&format!(
+            "sinew repair; sed -i -E 's/\"format\": ?1/\"format\": 7/' home/{files}"
+        ));
         let before = snapshot(&world.home());
-        world.sinew(words).exits(1).says("format 7, which is newer").says("upgrade sinew");
+        world
+            .sinew(words)
+            .exits(1)
+            .says("format 7, which is newer")
+            .says("upgrade sinew");
         assert_eq!(snapshot(&world.home()), before);
     }
     let world = with_frozen();
-    world.write("new.toml", "format = 7\nnovelty = 1").sinew("plugin add new.toml").exits(1).says("format 7");
+    world
+        .write("new.toml", "format = 7\nnovelty = 1")
+        .sinew("plugin add new.toml")
+        .exits(1)
+        .says("format 7");
     world.sh("sed -i 's/\"format\":1/\"format\":7/' repository/index.json");
-    world.sinew("repo index repository --key test.key").exits(1).says("format 7");
+    world
+        .sinew("repo index repository --key test.key")
+        .exits(1)
+        .says("format 7");
 }
 
 #[test]
 fn a_component_for_another_interface_says_which_side_to_upgrade() {
     let world = with_frozen();
-    for (version, advice) in [("2.0.0", "upgrade sinew"), ("1.9.0", "upgrade sinew"), ("0.1.0", "upgrade the plugin")] {
-        world.sh(&format!("LC_ALL=C sed 's/@1\\.0\\.0/@{version}/g' plugins/scripts.wasm >other.wasm"));
-        world.sinew("plugin add -y other.wasm").exits(1).says(version).says(advice);
+    for (version, advice) in [
+        ("2.0.0", "upgrade sinew"),
+        ("1.9.0", "upgrade sinew"),
+        ("0.1.0", "upgrade the plugin"),
+    ] {
+        world.sh(&format!(
+            "LC_ALL=C sed 's/@1\\.0\\.0/@{version}/g' plugins/scripts.wasm >other.wasm"
+        ));
+        world
+            .sinew("plugin add -y other.wasm")
+            .exits(1)
+            .says(version)
+            .says(advice);
     }
 }

@@ -4,7 +4,8 @@ use crate::support::fixtures::{HELLO_C, script};
 use crate::support::{World, snapshot};
 
 const LIBRARY_C: &str = "const char *word(void) { return WORD; }\n";
-const USER_C: &str = "#include <stdio.h>\nconst char *word(void);\nint main(void) { puts(word()); }\n";
+const USER_C: &str =
+    "#include <stdio.h>\nconst char *word(void);\nint main(void) { puts(word()); }\n";
 
 /// The checkout is never written to, the program outlives it, and removal leaves no trace.
 fn round_trip(world: &World, layer: &str, options: &str, says: &str) {
@@ -15,12 +16,19 @@ fn round_trip(world: &World, layer: &str, options: &str, says: &str) {
         .never_says("failed");
     assert_eq!(snapshot(&world.path("checkout")), before);
     world.sh("rm -r checkout");
-    assert_eq!((world.run("tool"), world.installed()), (says.into(), vec!["tool 1.0".into()]));
+    assert_eq!(
+        (world.run("tool"), world.installed()),
+        (says.into(), vec!["tool 1.0".into()])
+    );
     assert_eq!(std::fs::read_dir(world.view("bin")).unwrap().count(), 1);
-    world.ok("verify").never_says("your own file");
+    world.assert_sound_with_no_user_files();
     world.sh("sinew remove tool; sinew gc --keep 0");
     assert_eq!(
-        (world.contents(), snapshot(&world.path("home/store")), snapshot(&world.path("home/tmp"))),
+        (
+            world.contents(),
+            snapshot(&world.path("home/store")),
+            snapshot(&world.path("home/tmp"))
+        ),
         Default::default()
     );
 }
@@ -34,25 +42,41 @@ fn with_files(files: &[(&str, &str)]) -> World {
 #[test]
 fn make() {
     let makefile = "NAME = tool\nVERSION = 1.0\ntool: tool.c\ninstall: tool\n\tinstall tool $(DESTDIR)$(PREFIX)/bin\n";
-    round_trip(&with_files(&[("Makefile", makefile), ("tool.c", HELLO_C)]), "make", "", "hello");
+    round_trip(
+        &with_files(&[("Makefile", makefile), ("tool.c", HELLO_C)]),
+        "make",
+        "",
+        "hello",
+    );
 }
 
 #[test]
 fn python() {
-    round_trip(World::new().python_project("checkout"), "python", "", "from python");
+    round_trip(
+        World::new().python_project("checkout"),
+        "python",
+        "",
+        "from python",
+    );
 }
 
 #[test]
 fn cargo() {
     let files = [
-        ("Cargo.toml", "[package]\nname = 'tool'\nversion = '1.0.0'\nedition = '2021'\n"),
+        (
+            "Cargo.toml",
+            "[package]\nname = 'tool'\nversion = '1.0.0'\nedition = '2021'\n",
+        ),
         ("src/main.rs", "fn main() { println!(\"hello\") }"),
         ("sinew.toml", "package.version = '1.0'"),
     ];
     let world = with_files(&files);
     world.write("Cargo.toml", "[workspace]\n");
-    world.write("checkout/Cargo.lock", "version = 3\n").sinew("install ./checkout").exits(1).says("--locked");
-    world.sh("rm checkout/Cargo.lock");
+    // One that lags behind Cargo.toml.
+    world.write(
+        "checkout/Cargo.lock",
+        "version = 3\n[[package]]\nname = 'tool'\nversion = '0.9.0'\n",
+    );
     round_trip(&world, "cargo", "", "hello");
 }
 
@@ -62,13 +86,19 @@ fn npm() {
     let package = r#"{"name": "@scope/tool", "version": "1.0.0", "bin": "cli.js", "dependencies": {"word": "file:word"}, "scripts": {"prepare": "husky"}, "devDependencies": {"no-such-package": "1"}}"#;
     let files = [
         ("package.json", package),
-        ("cli.js", "#!/usr/bin/env node\nconsole.log(require('word'))"),
+        (
+            "cli.js",
+            "#!/usr/bin/env node\nconsole.log(require('word'))",
+        ),
         ("sinew.toml", "package.version = '1.0'"),
     ];
     let world = with_files(&files);
     world.files(
         "checkout/word",
-        &[("package.json", r#"{"name": "word", "version": "1.0.0"}"#), ("index.js", "module.exports = 'hello'")],
+        &[
+            ("package.json", r#"{"name": "word", "version": "1.0.0"}"#),
+            ("index.js", "module.exports = 'hello'"),
+        ],
     );
     round_trip(&world, "npm", "", "hello");
 }
@@ -112,7 +142,11 @@ fn cmake() {
     let lists = "cmake_minimum_required(VERSION 3.14)\nproject(tool VERSION 1.0 LANGUAGES C)\nadd_compile_definitions(WORD=\"${WORD}\")\n\
                  add_library(word SHARED word.c)\nadd_executable(tool tool.c)\ntarget_link_libraries(tool word)\ninstall(TARGETS tool word)\n";
     round_trip(
-        &with_files(&[("CMakeLists.txt", lists), ("word.c", LIBRARY_C), ("tool.c", USER_C)]),
+        &with_files(&[
+            ("CMakeLists.txt", lists),
+            ("word.c", LIBRARY_C),
+            ("tool.c", USER_C),
+        ]),
         "cmake",
         "-O -DWORD=hello",
         "hello",
@@ -122,10 +156,13 @@ fn cmake() {
 #[test]
 #[ignore = "needs autoconf and automake"]
 fn autotools() {
-    let configure =
-        "AC_INIT([tool], [1.0])\nAM_INIT_AUTOMAKE([foreign])\nAC_PROG_CC\nAC_CONFIG_FILES([Makefile])\nAC_OUTPUT\n";
+    let configure = "AC_INIT([tool], [1.0])\nAM_INIT_AUTOMAKE([foreign])\nAC_PROG_CC\nAC_CONFIG_FILES([Makefile])\nAC_OUTPUT\n";
     round_trip(
-        &with_files(&[("configure.ac", configure), ("Makefile.am", "bin_PROGRAMS = tool\n"), ("tool.c", HELLO_C)]),
+        &with_files(&[
+            ("configure.ac", configure),
+            ("Makefile.am", "bin_PROGRAMS = tool\n"),
+            ("tool.c", HELLO_C),
+        ]),
         "autotools",
         "",
         "hello",
@@ -157,16 +194,21 @@ fn nix() {
 fn into_scratch_root(world: &World, layer: &str, says: &str) {
     world
         .write("stray.deb", "")
-        .ok(&format!("install ./checkout --system --system-root root --layer {layer} --yes"))
+        .ok(&format!(
+            "install ./checkout --system --system-root root --layer {layer} --yes"
+        ))
         .never_says("stray");
-    assert_eq!((world.sh("root/usr/bin/tool").out.trim(), world.installed()), (says, vec!["tool 1.0".into()]));
+    assert_eq!(
+        (world.sh("root/usr/bin/tool").out.trim(), world.installed()),
+        (says, vec!["tool 1.0".into()])
+    );
     world.sinew("remove tool").exits(1).says("--yes");
     world.ok("remove tool --yes");
     assert!(!world.path("root/usr/bin/tool").exists() && world.installed().is_empty());
 }
 
 /// rpm and pacman insist on being root, even for another tree.
-fn as_root(world: &World, tool: &str) {
+pub fn as_root(world: &World, tool: &str) {
     let real = world.sh(&format!("command -v {tool}")).out;
     if !rustix::process::geteuid().is_root() {
         world.write(
@@ -183,7 +225,9 @@ fn as_root(world: &World, tool: &str) {
 #[ignore = "needs debhelper"]
 fn debian() {
     let world = World::new();
-    world.debian_packaging("checkout/packaging").write("root/var/lib/dpkg/status", "");
+    world
+        .debian_packaging("checkout/packaging")
+        .write("root/var/lib/dpkg/status", "");
     into_scratch_root(&world, "debian", "from debian");
 }
 

@@ -4,7 +4,9 @@ use crate::support::World;
 use crate::support::fixtures::script;
 
 fn install(world: &World, name: &str, makefile: &str) -> crate::support::Ran {
-    world.files(name, &[("Makefile", makefile), ("tool", &script("hello"))]).sinew(&format!("install ./{name}"))
+    world
+        .files(name, &[("Makefile", makefile), ("tool", &script("hello"))])
+        .sinew(&format!("install ./{name}"))
 }
 
 #[test]
@@ -37,7 +39,10 @@ fn whatever_the_rule_honours_the_program_ends_up_in_bin() {
 #[test]
 fn a_prefix_that_is_compiled_in_is_the_final_one() {
     let world = World::new();
-    world.write("project/main.c", "#include <stdio.h>\nint main(void) { return puts(DATA) < 0; }\n");
+    world.write(
+        "project/main.c",
+        "#include <stdio.h>\nint main(void) { return puts(DATA) < 0; }\n",
+    );
     install(&world, "project", "prefix = /usr\nmain: main.c\n\tcc -DDATA='\"$(prefix)\"' main.c -o main\ninstall: main\n\tcp main $(DESTDIR)$(prefix)/bin\n").ok();
     assert_eq!(world.run("main"), world.prefix("project").to_str().unwrap());
 }
@@ -49,7 +54,12 @@ fn pages_siblings_outside_folders_and_shared_indexes() {
         let rules = "cp start $(PREFIX)/bin/NAME\n\tcp tool $(PREFIX)/bin/NAME-real\n\tcp tool $(PREFIX)/man/man1/NAME.1\n\t\
                      install -D start $(PREFIX)/share/info/dir\n\techo NAME >>$(PREFIX)/share/info/dir\n\tinstall -D tool $(DESTDIR)/usr/share/bash-completion/completions/NAME\n";
         world.write(format!("{name}/start"), "#!/bin/sh\nexec \"$0-real\"\n");
-        install(&world, name, &format!("install:\n\t{}", rules.replace("NAME", name))).ok();
+        install(
+            &world,
+            name,
+            &format!("install:\n\t{}", rules.replace("NAME", name)),
+        )
+        .ok();
     }
     assert_eq!(world.run("two"), "hello");
     assert!(
@@ -62,16 +72,39 @@ fn pages_siblings_outside_folders_and_shared_indexes() {
 #[test]
 fn failures_are_explained_and_change_nothing() {
     let world = World::new();
-    install(&world, "empty", "install:\n\t@true\n").exits(1).says("installed nothing");
-    install(&world, "talk", "install:\n\t@echo use pip\n").exits(1).says("make: it would do nothing here");
+    install(&world, "empty", "install:\n\t@true\n")
+        .exits(1)
+        .says("installed nothing");
+    install(&world, "talk", "install:\n\t@echo use pip\n")
+        .exits(1)
+        .says("make: it would do nothing here");
     install(&world, "hooks", "install-hooks:\n\ttrue\n")
         .exits(1)
         .says("make: the Makefile has no install rule")
-        .says("python: no pyproject.toml");
-    let failed = install(&world, "broken", "install:\n\tcp tool $(PREFIX)/bin\n\t@seq 1000; echo the cause; false\n")
-        .exits(1)
-        .says("the cause")
-        .never_says("500\n");
-    assert!(world.read(failed.err.trim().rsplit_once("the full log is at ").unwrap().1).contains("\n500\n"));
-    assert!(world.installed().is_empty() && crate::support::snapshot(&world.path("home/store")).is_empty());
+        .says("--bin tool")
+        .never_says("python");
+    let failed = install(
+        &world,
+        "broken",
+        "install:\n\tcp tool $(PREFIX)/bin\n\t@seq 1000; echo the cause; false\n",
+    )
+    .exits(1)
+    .says("the cause")
+    .never_says("500\n");
+    assert!(
+        world
+            .read(
+                failed
+                    .err
+                    .trim()
+                    .rsplit_once("the full log is at ")
+                    .unwrap()
+                    .1
+            )
+            .contains("\n500\n")
+    );
+    assert!(
+        world.installed().is_empty()
+            && crate::support::snapshot(&world.path("home/store")).is_empty()
+    );
 }

@@ -1,24 +1,36 @@
 //! Mediated links, pins, and adopted installs.
 
+use crate::support::World;
 use crate::support::fixtures::{link, script};
-use crate::support::{World, public_case};
-use serde_json::{Value, json};
+use serde_json::json;
 use std::os::unix::fs::MetadataExt;
 
 fn python(world: &World, version: &str, more: &str) -> String {
     let attributes = format!("mediator = 'python'; mediator-version = '{version}'; {more}");
     let links = link("bin/python", &format!("python{version}"), &attributes)
-        + &link("share/man/man1/python.1", &format!("python{version}.1"), &attributes);
+        + &link(
+            "share/man/man1/python.1",
+            &format!("python{version}.1"),
+            &attributes,
+        );
     let files = [
         (&*format!("bin/python{version}"), &*script(version)),
         (&format!("share/man/man1/python{version}.1"), version),
     ];
-    world.payload(&format!("python-{}", version.replace('.', "")), "1", &links, &files)
+    world.payload(
+        &format!("python-{}", version.replace('.', "")),
+        "1",
+        &links,
+        &files,
+    )
 }
 
 fn vi(world: &World, name: &str, file: &str, more: &str) -> String {
-    let links =
-        link("bin/vi", &format!("../{file}"), &format!("mediator = 'vi'; mediator-implementation = '{name}'; {more}"));
+    let links = link(
+        "bin/vi",
+        &format!("../{file}"),
+        &format!("mediator = 'vi'; mediator-implementation = '{name}'; {more}"),
+    );
     world.payload(name, "1", &links, &[(file, &script(name))])
 }
 
@@ -26,14 +38,31 @@ fn vi(world: &World, name: &str, file: &str, more: &str) -> String {
 fn python_by_version() {
     let world = World::new();
     world.ok(&format!("install {}", python(&world, "2.4", "")));
-    world.ok(&format!("install {}", python(&world, "2.6", ""))).says("select python: 2.4 -> 2.6");
+    world
+        .ok(&format!("install {}", python(&world, "2.6", "")))
+        .says("select python: 2.4 -> 2.6");
     assert_eq!(world.run("python"), "2.6");
-    world.ok("why bin/python").says("supplied by python-26 1").says("it has the greatest version");
+    world
+        .ok("why bin/python")
+        .says("supplied by python-26 1")
+        .says("it has the greatest version");
     world.ok("set-mediator -V 2.4 python");
-    assert_eq!([world.run("python"), world.read(world.view("share/man/man1/python.1"))], ["2.4", "2.4"]);
+    assert_eq!(
+        [
+            world.run("python"),
+            world.read(world.view("share/man/man1/python.1"))
+        ],
+        ["2.4", "2.4"]
+    );
     let row = &world.json("mediator")[0];
     assert_eq!(
-        ["mediator", "version", "version-source", "implementation-source"].map(|key| &row[key]),
+        [
+            "mediator",
+            "version",
+            "version-source",
+            "implementation-source"
+        ]
+        .map(|key| &row[key]),
         ["python", "2.4", "local", "system"]
     );
     assert_eq!(world.ok("mediator -aH python").out.lines().count(), 2);
@@ -48,10 +77,15 @@ fn the_vendor_override() {
         python(&world, "2.6", "")
     ));
     assert_eq!(
-        (world.run("python"), &world.json("mediator python")[0]["version-source"]),
+        (
+            world.run("python"),
+            &world.json("mediator python")[0]["version-source"]
+        ),
         ("2.4".into(), &json!("vendor"))
     );
-    world.ok("why python").says("highest priority (vendor priority)");
+    world
+        .ok("why python")
+        .says("highest priority (vendor priority)");
     world.ok("set-mediator -V 2.6 python");
     assert_eq!(world.run("python"), "2.6");
     world.ok("unset-mediator -V python");
@@ -62,7 +96,11 @@ fn the_vendor_override() {
 fn vi_by_implementation() {
     let world = World::new();
     world.ok(&format!("install {}", vi(&world, "vim", "bin/vim", "")));
-    world.ok(&format!("install {} {}", vi(&world, "nvi", "bin/nvi", ""), vi(&world, "svr4", "has/bin/vi", "")));
+    world.ok(&format!(
+        "install {} {}",
+        vi(&world, "nvi", "bin/nvi", ""),
+        vi(&world, "svr4", "has/bin/vi", "")
+    ));
     assert_eq!(world.run("vi"), "vim");
     world.ok("set-mediator -I svr4 vi");
     assert_eq!(world.run("vi"), "svr4");
@@ -74,84 +112,80 @@ fn vi_by_implementation() {
 fn vim_tiny_and_huge() {
     let world = World::new();
     let vim = |size: &str| {
-        let links =
-            link("bin/vim", &format!("vim-{size}"), &format!("mediator = 'vim'; mediator-implementation = '{size}'"));
+        let links = link(
+            "bin/vim",
+            &format!("vim-{size}"),
+            &format!("mediator = 'vim'; mediator-implementation = '{size}'"),
+        );
         world.tool(
             &format!("vim-{size}"),
             "1",
-            &(links + &link("bin/vi", "vim", "mediator = 'vi'; mediator-implementation = 'vim'")),
+            &(links
+                + &link(
+                    "bin/vi",
+                    "vim",
+                    "mediator = 'vi'; mediator-implementation = 'vim'",
+                )),
         )
     };
-    world.ok(&format!("install {} {}", vi(&world, "svr4", "has/bin/vi", ""), vim("tiny")));
-    world.sh(&format!("sinew install {}; sinew set-mediator -I vim vi", vim("huge")));
+    world.ok(&format!(
+        "install {} {}",
+        vi(&world, "svr4", "has/bin/vi", ""),
+        vim("tiny")
+    ));
+    world.sh(&format!(
+        "sinew install {}; sinew set-mediator -I vim vi",
+        vim("huge")
+    ));
     assert_eq!(world.run("vi"), "vim-tiny 1");
     world.ok("set-mediator -I huge vim");
     assert_eq!(world.run("vi"), "vim-huge 1");
-    world.ok("why bin/vi").says("mediator vi selected vim").says("mediator vim selected huge");
+    world
+        .ok("why bin/vi")
+        .says("mediator vi selected vim")
+        .says("mediator vim selected huge");
 }
 
-fn step_words(step: &Value) -> String {
-    let names = |list: &Value, form: fn(&str) -> String| {
-        list.as_array().unwrap().iter().map(|name| form(name.as_str().unwrap())).collect::<Vec<_>>().join(" ")
-    };
-    let flags = |pin: &Value| {
-        let halves = [("-V", "version"), ("-I", "implementation")]
-            .into_iter()
-            .filter(|(_, key)| !pin[key].is_null() && pin[key] != false);
-        halves.map(|(flag, key)| format!("{flag} {} ", pin[key].as_str().unwrap_or_default())).collect::<String>()
-            + pin["mediator"].as_str().unwrap()
-    };
-    match step.as_object().unwrap().iter().find(|(key, _)| !["expect", "fails"].contains(&key.as_str())).unwrap() {
-        (key, list) if key == "install" => format!("install {}", names(list, |name| format!("./{name}-1"))),
-        (key, list) if key == "remove" => format!("remove {}", names(list, str::to_owned)),
-        (key, pin) if key == "set" => format!("set-mediator --force {}", flags(pin)),
-        (_, pin) => format!("unset-mediator {}", flags(pin)),
-    }
-}
-
-#[test]
-fn every_public_case() {
-    let Some(file) = public_case("mediation.json") else { return };
-    for case in serde_json::from_slice::<Vec<Value>>(&std::fs::read(file).unwrap()).unwrap() {
-        let world = World::new();
-        for (name, links) in case["packages"].as_object().unwrap() {
-            let table = |link: &Value| {
-                "[[link]]\n".to_owned()
-                    + &link
-                        .as_object()
-                        .unwrap()
-                        .iter()
-                        .map(|(key, value)| format!("{key} = {value}\n"))
-                        .collect::<String>()
-            };
-            world.payload(name, "1", &links.as_array().unwrap().iter().map(table).collect::<String>(), &[]);
-        }
-        for step in case["steps"].as_array().unwrap() {
-            let ran = world.sinew(&step_words(step));
-            assert_eq!(ran.code != Some(0), step["fails"] == true, "{}: {step}: {ran:?}", case["name"]);
-            for (path, target) in step["expect"].as_object().unwrap() {
-                assert_eq!(world.target(path).as_deref(), target.as_str(), "{}: {step}", case["name"]);
-            }
-        }
-    }
-}
-
-fn links(world: &World, name: &str, version: &str, mediator: &str, offer: &str, paths: &[&str]) -> String {
+fn links(
+    world: &World,
+    name: &str,
+    version: &str,
+    mediator: &str,
+    offer: &str,
+    paths: &[&str],
+) -> String {
     let attributes = format!("mediator = '{mediator}'; mediator-version = '{offer}'");
-    world.payload(name, version, &paths.iter().map(|path| link(path, name, &attributes)).collect::<String>(), &[])
+    world.payload(
+        name,
+        version,
+        &paths
+            .iter()
+            .map(|path| link(path, name, &attributes))
+            .collect::<String>(),
+        &[],
+    )
 }
 
 #[test]
 fn a_mediator_can_be_renamed_in_one_transaction_and_a_clash_names_everyone() {
     let world = World::new();
     let both = |mediator| {
-        [links(&world, "a", "1", mediator, "1", &["man/p.1"]), links(&world, "b", "1", mediator, "2", &["man/p.1"])]
-            .join(" ")
+        [
+            links(&world, "a", "1", mediator, "1", &["man/p.1"]),
+            links(&world, "b", "1", mediator, "2", &["man/p.1"]),
+        ]
+        .join(" ")
     };
     world.ok(&format!("install {}", both("python3")));
     let renamed = both("python");
     let before = world.contents();
-    world.sinew("install ./a-1").exits(1).says("man/p.1").says("a 1").says("b 1").says("mediator python3");
+    world
+        .sinew("install ./a-1")
+        .exits(1)
+        .says("man/p.1")
+        .says("a 1")
+        .says("b 1")
+        .says("mediator python3");
     assert_eq!(world.contents(), before);
     world.ok(&format!("install {renamed}"));
     assert_eq!(world.json("mediator")[0]["mediator"], "python");
@@ -160,13 +194,24 @@ fn a_mediator_can_be_renamed_in_one_transaction_and_a_clash_names_everyone() {
 #[test]
 fn a_winner_with_fewer_paths_is_announced_and_leaves_no_links_of_the_loser() {
     let world = World::new();
-    world.ok(&format!("install {}", links(&world, "server", "1", "db", "1", &["bin/db", "lib/db"])));
+    world.ok(&format!(
+        "install {}",
+        links(&world, "server", "1", "db", "1", &["bin/db", "lib/db"])
+    ));
     let partial = links(&world, "library", "1", "db", "2", &["lib/db"]);
     let plan = world.json(&format!("install --dry-run {partial}"));
-    assert_eq!((&plan["disappear"], &plan["selections"][0]["to"]["version"]), (&json!(["bin/db"]), &json!("2")));
-    world.ok(&format!("install {partial}")).says("select db: 1 -> 2").says("disappeared from the view: bin/db");
+    assert_eq!(
+        (&plan["disappear"], &plan["selections"][0]["to"]["version"]),
+        (&json!(["bin/db"]), &json!("2"))
+    );
+    world
+        .ok(&format!("install {partial}"))
+        .says("select db: 1 -> 2")
+        .says("disappeared from the view: bin/db");
     assert!(!world.has("bin"));
-    world.ok("mediator").says("library 1: it has the greatest version");
+    world
+        .ok("mediator")
+        .says("library 1: it has the greatest version");
     world.sinew("why bin/db").exits(1).says("server 1 has it");
 }
 
@@ -178,7 +223,10 @@ fn a_loser_that_drops_a_path_does_not_take_the_winners() {
         links(&world, "gtar", "1", "tar", "2", &["bin/tar"]),
         links(&world, "bsdtar", "1", "tar", "1", &["bin/tar"])
     ));
-    world.ok(&format!("install {}", links(&world, "bsdtar", "1", "cpio", "1", &["bin/cpio"])));
+    world.ok(&format!(
+        "install {}",
+        links(&world, "bsdtar", "1", "cpio", "1", &["bin/cpio"])
+    ));
     assert_eq!(world.target("bin/tar").unwrap(), "gtar");
 }
 
@@ -186,10 +234,23 @@ fn a_loser_that_drops_a_path_does_not_take_the_winners() {
 fn bad_pins_are_refused() {
     let world = World::new();
     world.ok(&format!("install {}", python(&world, "2.4", "")));
-    world.sinew("set-mediator -V 2.04 python").exits(2).says("not a mediator version");
-    world.sinew("set-mediator -I a_b python").exits(2).says("not an implementation");
-    world.sinew("set-mediator -V 3 python").exits(1).says("2.4 from python-24 1").says("--force");
-    world.sinew("set-mediator -V 2.4 pyton").exits(1).says("did you mean python");
+    world
+        .sinew("set-mediator -V 2.04 python")
+        .exits(2)
+        .says("not a mediator version");
+    world
+        .sinew("set-mediator -I a_b python")
+        .exits(2)
+        .says("not an implementation");
+    world
+        .sinew("set-mediator -V 3 python")
+        .exits(1)
+        .says("2.4 from python-24 1")
+        .says("--force");
+    world
+        .sinew("set-mediator -V 2.4 pyton")
+        .exits(1)
+        .says("did you mean python");
     assert_eq!(world.json("history").as_array().unwrap().len(), 1);
 }
 
@@ -203,7 +264,11 @@ fn hard_links_are_mediated_too() {
             world.tool(
                 &name,
                 "1",
-                &link("bin/sed", &name, &format!("hard = true; mediator = 'sed'; mediator-version = '{version}'"))
+                &link(
+                    "bin/sed",
+                    &name,
+                    &format!("hard = true; mediator = 'sed'; mediator-version = '{version}'")
+                )
             )
         ));
         assert_eq!(
@@ -218,14 +283,24 @@ fn hard_links_are_mediated_too() {
 #[test]
 fn any_two_versions_of_a_package_are_side_by_side() {
     let world = World::new();
-    world.ok(&format!("install {} {}", world.tool("tool", "2.08", ""), world.tool("tool", "2.10rc1", "")));
+    world.ok(&format!(
+        "install {} {}",
+        world.tool("tool", "2.08", ""),
+        world.tool("tool", "2.10rc1", "")
+    ));
     assert_eq!(
         (world.run("tool"), world.ok("run tool=2.08 -- tool").out),
         ("tool 2.10rc1".into(), "tool 2.08\n".into())
     );
     world.ok("set-mediator -V 2.08 tool");
-    assert_eq!((world.run("tool"), world.ok("run tool").out), ("tool 2.08".into(), "tool 2.08\n".into()));
-    world.ok("update").says("tool 2.08 stays: its mediator is pinned to it").says("nothing to do");
+    assert_eq!(
+        (world.run("tool"), world.ok("run tool").out),
+        ("tool 2.08".into(), "tool 2.08\n".into())
+    );
+    world
+        .ok("update")
+        .says("tool 2.08 stays: its mediator is pinned to it")
+        .says("nothing to do");
     world
         .sh("sinew unset-mediator tool; sinew update")
         .says("tool 2.08 stays: it was installed beside a newer version");
@@ -244,14 +319,34 @@ fn adopted_installs_switch_with_their_companions_and_are_missed_when_they_vanish
             ],
         );
     }
-    world.set("PATH", &format!("{}:{}:{}", world.view("bin").display(), world.text("old/bin"), world.text("new/bin")));
+    world.set(
+        "PATH",
+        &format!(
+            "{}:{}:{}",
+            world.view("bin").display(),
+            world.text("old/bin"),
+            world.text("new/bin")
+        ),
+    );
     world.ok("adopt gcc");
-    assert_eq!((world.run("g++"), world.installed()), ("11.4.0".into(), vec![]));
+    assert_eq!(
+        (world.run("g++"), world.installed()),
+        ("11.4.0".into(), vec![])
+    );
     world.ok("set-mediator -V 13 gcc");
-    assert_eq!([world.run("g++"), world.read(world.view("share/man/man1/gcc.1.gz"))], ["13.1.0", "13.1.0"]);
+    assert_eq!(
+        [
+            world.run("g++"),
+            world.read(world.view("share/man/man1/gcc.1.gz"))
+        ],
+        ["13.1.0", "13.1.0"]
+    );
     world.ok("adopt gcc").says("nothing to do");
     std::fs::remove_dir_all(world.path("new")).unwrap();
-    assert_eq!(world.ok("mediator --json gcc").says("has vanished").json()[0]["missing"], true);
+    assert_eq!(
+        world.ok("mediator --json gcc").says("has vanished").json()[0]["missing"],
+        true
+    );
     world.ok("adopt --undo gcc");
     assert!(world.contents().is_empty());
 }
@@ -262,8 +357,15 @@ fn every_adopted_python_makes_a_working_virtual_environment() {
     let default = world.sh("python3 --version; sinew adopt python >&2").out;
     assert_eq!(world.sh("home/view/bin/python --version").out, default);
     let rows = world.json("mediator -a python");
-    let offered = rows.as_array().unwrap().iter().map(|row| row["version"].as_str().unwrap());
-    let modern: Vec<&str> = offered.filter(|series| series.starts_with("3.")).take(4).collect();
+    let offered = rows
+        .as_array()
+        .unwrap()
+        .iter()
+        .map(|row| row["version"].as_str().unwrap());
+    let modern: Vec<&str> = offered
+        .filter(|series| series.starts_with("3."))
+        .take(4)
+        .collect();
     assert!(!modern.is_empty(), "{rows}");
     for series in modern {
         world.sh(&format!("sinew set-mediator -V {series} python; home/view/bin/python -m venv --clear --without-pip venv; sinew unset-mediator python"));

@@ -1,9 +1,8 @@
 //! IPS manifests.
 
+use crate::support::World;
 use crate::support::fixtures::script;
-use crate::support::{World, public_case};
-use serde_json::{Value, json};
-use std::collections::BTreeMap;
+use serde_json::json;
 
 const MANIFEST: &str = r#"<transform file -> default mode 0444>
 set name=pkg.fmri value=pkg:/runtime/tool@$(VERSION),5.11-0.1
@@ -25,18 +24,41 @@ fn with_manifest() -> World {
     world
         .write("tool.p5m", MANIFEST)
         .write("tool.license", "text")
-        .files("proto/usr", &[("bin/tool-1.2", &script("hello")), ("include/sys/regset.h", "")]);
+        .files(
+            "proto/usr",
+            &[
+                ("bin/tool-1.2", &script("hello")),
+                ("include/sys/regset.h", ""),
+            ],
+        );
     world
 }
 
 #[test]
 fn a_manifest_installs_and_what_is_not_applied_is_reported() {
     let world = with_manifest();
-    assert_eq!(world.json("show tool.p5m")["actions"][3]["attributes"]["path"], json!(["usr/bin/tool-$(VERSION)"]));
-    world.write("TOOL.P5M", MANIFEST).ok("show TOOL.P5M").says("hardlink");
-    world.sinew("install tool.p5m --proto proto").exits(2).says("tool.p5m:2:").says("VERSION");
-    let words = format!("install tool.p5m --proto proto -D VERSION=1.2 {}", world.tool("library.helper", "1.1", ""));
-    world.ok(&words).says("tool.p5m:1: <transform").says("depend type=incorporate").says("user tool");
+    assert_eq!(
+        world.json("show tool.p5m")["actions"][3]["attributes"]["path"],
+        json!(["usr/bin/tool-$(VERSION)"])
+    );
+    world
+        .write("TOOL.P5M", MANIFEST)
+        .ok("show TOOL.P5M")
+        .says("hardlink");
+    world
+        .sinew("install tool.p5m --proto proto")
+        .exits(2)
+        .says("tool.p5m:2:")
+        .says("VERSION");
+    let words = format!(
+        "install tool.p5m --proto proto -D VERSION=1.2 {}",
+        world.tool("library.helper", "1.1", "")
+    );
+    world
+        .ok(&words)
+        .says("tool.p5m:1: <transform")
+        .says("depend type=incorporate")
+        .says("user tool");
     assert_eq!([world.run("tool"), world.run("same")], ["hello", "hello"]);
     assert!(
         world.view("share/empty").is_dir()
@@ -62,70 +84,11 @@ fn mistakes_give_the_place() {
         "file path=usr/bin/tool-1.2 mode=4555",
         "file path=absent",
     ] {
-        world.write("bad.p5m", action).sinew("install bad.p5m --proto proto").exits(2).says("bad.p5m:1");
+        world
+            .write("bad.p5m", action)
+            .sinew("install bad.p5m --proto proto")
+            .exits(2)
+            .says("bad.p5m:1");
     }
     assert!(world.installed().is_empty());
-}
-
-#[test]
-fn the_public_manifests_parse_to_the_real_parsers_counts() {
-    let (world, Some(folder)) = (World::new(), public_case("p5m")) else { return };
-    let expected: Value = serde_json::from_slice(&std::fs::read(folder.join("expected.json")).unwrap()).unwrap();
-    assert_eq!(expected["files"].as_object().unwrap().len(), 35);
-    for (file, expected) in expected["files"].as_object().unwrap() {
-        let shown = world.ok(&format!("show {} --json", folder.join(file).display())).json();
-        let (actions, mut counts) = (shown["actions"].as_array().unwrap(), BTreeMap::<&str, usize>::new());
-        actions.iter().for_each(|action| *counts.entry(action["type"].as_str().unwrap()).or_default() += 1);
-        let mediated = actions
-            .iter()
-            .filter(|action| {
-                !action["attributes"]["mediator"].is_null() && action["type"].as_str().unwrap().ends_with("link")
-            })
-            .count();
-        assert_eq!(
-            (json!(counts), json!(mediated)),
-            (expected["actions"].clone(), expected["mediated_links"].clone()),
-            "{file}"
-        );
-    }
-}
-
-#[test]
-fn three_automakes_install_together_and_mediate() {
-    let (world, Some(folder)) = (World::new(), public_case("p5m")) else { return };
-    for version in ["1.11", "1.15", "1.16"] {
-        let file = folder.join(format!("oi-automake-{version}.p5m"));
-        let text = std::fs::read_to_string(&file).unwrap();
-        let value = |name: &str| if name.contains("VERSION") { version } else { "text" };
-        let macros: BTreeMap<&str, &str> = text
-            .split("$(")
-            .skip(1)
-            .map(|rest| rest.split(')').next().unwrap())
-            .map(|name| (name, value(name)))
-            .collect();
-        for action in world.json(&format!("show {}", file.display()))["actions"]
-            .as_array()
-            .unwrap()
-            .iter()
-            .filter(|action| action["type"] == "file")
-        {
-            let source = action["payload"].as_str().or(action["attributes"]["path"][0].as_str()).unwrap();
-            let source =
-                macros.iter().fold(source.to_owned(), |path, (name, value)| path.replace(&format!("$({name})"), value));
-            world.write(format!("proto/{source}"), script(&source));
-        }
-        let defines: String = macros
-            .iter()
-            .map(|(name, value)| {
-                format!(
-                    " -D {name}={}",
-                    if *name == "COMPONENT_FMRI" { format!("automake-{version}") } else { value.to_string() }
-                )
-            })
-            .collect();
-        world.write("proto/text", "licence").ok(&format!("install {} --proto proto{defines}", file.display()));
-    }
-    assert_eq!((world.installed().len(), world.target("bin/automake").unwrap()), (3, "automake-1.16".into()));
-    world.ok("set-mediator -V 1.11 automake");
-    assert!(world.run("aclocal").ends_with("aclocal-1.11"));
 }

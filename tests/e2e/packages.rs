@@ -16,7 +16,12 @@ fn with_key() -> World {
 #[test]
 fn a_lone_package_is_refused_until_its_whole_key_is_trusted() {
     let world = with_key();
-    world.ok(&format!("pack {} --key key -o out", world.tool("tool", "1", ""))).says("out/tool-1-any.package");
+    world
+        .ok(&format!(
+            "pack {} --key key -o out",
+            world.tool("tool", "1", "")
+        ))
+        .says("out/tool-1-any.package");
     world
         .sinew("install out/tool-1-any.package")
         .exits(1)
@@ -26,16 +31,24 @@ fn a_lone_package_is_refused_until_its_whole_key_is_trusted() {
     world.sh("sinew key trust key.pub; sinew install out/tool-1-any.package; sinew key new other --no-password; sinew pack ./tool-1 --key other -o second");
     assert_eq!(world.run("tool"), "tool 1");
     // Another key under the right token's name is not that key.
-    let token = world.json("show second/tool-1-any.package")["publisher"].as_str().unwrap().to_owned();
+    let token = world.json("show second/tool-1-any.package")["publisher"]
+        .as_str()
+        .unwrap()
+        .to_owned();
     world
         .write(format!("home/trusted/{token}.pub"), world.read("key.pub"))
         .sinew("install second/tool-1-any.package")
         .exits(1);
     world.ok("install second/tool-1-any.package --yes");
     assert_eq!(world.json("mediator -a tool").as_array().unwrap().len(), 2);
-    world.ok("key forget --dry-run key.pub").says("would forget");
+    world
+        .ok("key forget --dry-run key.pub")
+        .says("would forget");
     world.ok("key forget key.pub").says("forgotten");
-    world.sinew("key new key --no-password").exits(1).says("never overwritten");
+    world
+        .sinew("key new key --no-password")
+        .exits(1)
+        .says("never overwritten");
 }
 
 #[test]
@@ -49,7 +62,11 @@ fn keys_and_signatures_are_minisigns() {
     world.set("SINEW_KEY_PASSWORD", "sesame").sh(
         "sinew key new locked; echo sesame | minisign -Sm manifest.json -s locked; sinew pack ./tool-1 --key locked",
     );
-    world.set("SINEW_KEY_PASSWORD", "wrong").sinew("pack ./tool-1 --key locked").exits(1).says("cannot open locked");
+    world
+        .set("SINEW_KEY_PASSWORD", "wrong")
+        .sinew("pack ./tool-1 --key locked")
+        .exits(1)
+        .says("cannot open locked");
 }
 
 fn data_reader(world: &World) {
@@ -63,16 +80,25 @@ fn data_reader(world: &World) {
 fn a_build_packs_the_same_twice_and_runs_under_another_home() {
     let world = with_key();
     data_reader(&world);
-    let packed = world.ok("pack ./reader-1 --key key -o one --json").says("share/page.gz cannot be moved").json();
+    let packed = world
+        .ok("pack ./reader-1 --key key -o one --json")
+        .says("share/page.gz cannot be moved")
+        .json();
     assert!(
         packed["requires"].to_string().contains("lib:libc.so.6")
             && packed["requires"].to_string().contains("glibc>=2.")
     );
     world
-        .set("SINEW_HOME", &world.text(&format!("{}/home", "long".repeat(20))))
+        .set(
+            "SINEW_HOME",
+            &world.text(&format!("{}/home", "long".repeat(20))),
+        )
         .sh("touch reader-1/*; sinew pack ./reader-1 --key key -o two; cmp one/* two/*");
     world.sh("rm -r reader-1; sinew install --yes one/*; sinew verify");
-    assert_eq!([world.run("reader"), world.run("where")], ["hello", world.prefix("reader").to_str().unwrap()]);
+    assert_eq!(
+        [world.run("reader"), world.run("where")],
+        ["hello", world.prefix("reader").to_str().unwrap()]
+    );
     world
         .set("SINEW_HOME", &world.text(&"deep/".repeat(50)))
         .sinew(&format!("install --yes {}", packed["path"]))
@@ -83,16 +109,23 @@ fn a_build_packs_the_same_twice_and_runs_under_another_home() {
 #[test]
 fn a_python_program_packs_and_moves() {
     let world = with_key();
-    world.python_project("tool").sh("sinew pack ./tool --key key; sinew install --yes tool-1.0-*.package");
+    world
+        .python_project("tool")
+        .sh("sinew pack ./tool --key key; sinew install --yes tool-1.0-*.package");
     assert_eq!(world.run("tool"), "from python");
-    world.ok("verify").never_says("your own file");
+    world.assert_sound_with_no_user_files();
 }
 
 #[test]
 fn a_standalone_installer_needs_no_sinew() {
     let world = with_key();
-    world.ok(&format!("pack {} --key key --standalone", world.tool("tool", "1", "")));
-    world.sh("rm -r tool-1 *.package; PATH=/usr/bin:/bin; ./tool-1-any.run; ./tool-1-any.run list").says("requested");
+    world.ok(&format!(
+        "pack {} --key key --standalone",
+        world.tool("tool", "1", "")
+    ));
+    world
+        .sh("rm -r tool-1 *.package; PATH=/usr/bin:/bin; ./tool-1-any.run; ./tool-1-any.run list")
+        .says("requested");
     assert_eq!(world.run("tool"), "tool 1");
 }
 
@@ -104,11 +137,26 @@ fn a_bundled_skeleton_serves_only_its_own_package_and_needs_consent() {
         "sinew plugin add frob.toml --yes; sinew pack {} --key key",
         world.tool("tool", "1", "requires = 'frob>=2'")
     ));
-    world.set("SINEW_HOME", &world.text("other")).write("bin/frob", "#!/bin/sh\necho 3\n").ok("key trust key.pub");
-    world.sinew("install tool-1-any.package").exits(1).says("run `frob -v`").says("--yes");
+    world
+        .set("SINEW_HOME", &world.text("other"))
+        .write("bin/frob", "#!/bin/sh\necho 3\n")
+        .ok("key trust key.pub");
+    world
+        .sinew("install tool-1-any.package")
+        .exits(1)
+        .says("run `frob -v`")
+        .says("--yes");
     world.sh("sinew install --yes tool-1-any.package; sinew verify");
-    world.sinew("require @example.org/frob").exits(1).says("no skeleton");
-    world.sinew(&format!("install {}", world.tool("another", "1", "requires = 'frob'"))).exits(1);
+    world
+        .sinew("require @example.org/frob")
+        .exits(1)
+        .says("no skeleton");
+    world
+        .sinew(&format!(
+            "install {}",
+            world.tool("another", "1", "requires = 'frob'")
+        ))
+        .exits(1);
     world
         .write("bin/frob", "#!/bin/sh\necho 1\n")
         .sinew("verify")
@@ -123,28 +171,45 @@ fn tar_of(members: &[(&str, tar::EntryType, &[u8])]) -> Vec<u8> {
         header.set_entry_type(*kind);
         header.set_size(content.len() as u64);
         header.set_mode(0o644);
-        [tar::Header::set_uid, tar::Header::set_gid, tar::Header::set_mtime].iter().for_each(|set| set(&mut header, 0));
+        [
+            tar::Header::set_uid,
+            tar::Header::set_gid,
+            tar::Header::set_mtime,
+        ]
+        .iter()
+        .for_each(|set| set(&mut header, 0));
         archive.append_data(&mut header, name, *content).unwrap();
     }
     archive.into_inner().unwrap()
 }
 
-/// A properly signed package that `pack` would never make: `tool-1-any.package` with another manifest or payload.
+/// A properly signed package that `pack` would never make: `tool-1-any.package` with another
+/// manifest or payload.
 fn forge(world: &World, edit: impl FnOnce(&mut Value), payload: Option<Vec<u8>>) {
-    let mut original = tar::Archive::new(std::fs::File::open(world.path("tool-1-any.package")).unwrap());
+    let mut original =
+        tar::Archive::new(std::fs::File::open(world.path("tool-1-any.package")).unwrap());
     let parts: Vec<Vec<u8>> = original
         .entries()
         .unwrap()
-        .map(|member| std::io::BufReader::new(member.unwrap()).bytes().map(Result::unwrap).collect())
+        .map(|member| {
+            std::io::BufReader::new(member.unwrap())
+                .bytes()
+                .map(Result::unwrap)
+                .collect()
+        })
         .collect();
     let mut manifest = serde_json::from_slice(&parts[0]).unwrap();
     edit(&mut manifest);
-    let (manifest, payload) = (
-        manifest.to_string().into_bytes(),
-        payload.map_or(parts[3].clone(), |plain| zstd::encode_all(&*plain, 1).unwrap()),
-    );
-    let secret =
-        minisign::SecretKey::from_bytes(&STANDARD.decode(world.read("key").lines().nth(1).unwrap()).unwrap()).unwrap();
+    let manifest = manifest.to_string().into_bytes();
+    let payload = payload.map_or(parts[3].clone(), |plain| {
+        zstd::encode_all(&*plain, 1).unwrap()
+    });
+    let secret = minisign::SecretKey::from_bytes(
+        &STANDARD
+            .decode(world.read("key").lines().nth(1).unwrap())
+            .unwrap(),
+    )
+    .unwrap();
     let signature = minisign::sign(
         None,
         &secret,
@@ -160,7 +225,10 @@ fn forge(world: &World, edit: impl FnOnce(&mut Value), payload: Option<Vec<u8>>)
         ("publisher.pub", &parts[2]),
         ("payload.tar.zst", &payload),
     ];
-    world.write("forged.package", tar_of(&members.map(|(name, content)| (name, tar::EntryType::Regular, &**content))));
+    world.write(
+        "forged.package",
+        tar_of(&members.map(|(name, content)| (name, tar::EntryType::Regular, &**content))),
+    );
 }
 
 #[test]
@@ -171,18 +239,35 @@ fn hostile_and_damaged_packages_are_refused_with_nothing_installed() {
         world.payload("tool", "1", "", &[("file", "content")])
     ));
     let refused = |why: &str| drop(world.sinew("install forged.package").exits(1).says(why));
-    let links = |path: &str, target: &str| json!([{"path": path, "target": target, "kind": "found"}]);
+    let links =
+        |path: &str, target: &str| json!([{"path": path, "target": target, "kind": "found"}]);
     for (key, value, why) in [
-        ("/files/0/path", json!("../../planted"), "outside the prefix"),
-        ("/files/0/path", json!(world.text("planted")), "outside the prefix"),
+        (
+            "/files/0/path",
+            json!("../../planted"),
+            "outside the prefix",
+        ),
+        (
+            "/files/0/path",
+            json!(world.text("planted")),
+            "outside the prefix",
+        ),
         ("/files/0/mode", json!(0o4755), "setuid"),
         ("/files/0/size", json!(3), "not the declared 3"),
         ("/files/0/size", json!(1u64 << 50), "over the limit"),
-        ("/package/publisher", json!("0".repeat(32)), "another publisher"),
+        (
+            "/package/publisher",
+            json!("0".repeat(32)),
+            "another publisher",
+        ),
         ("/package/name", json!("../x"), "not a name"),
         ("/format", json!(2), "format 2, which is newer"),
     ] {
-        forge(&world, |manifest| *manifest.pointer_mut(key).unwrap() = value, None);
+        forge(
+            &world,
+            |manifest| *manifest.pointer_mut(key).unwrap() = value,
+            None,
+        );
         refused(why);
     }
     for (link, why) in [
@@ -196,9 +281,17 @@ fn hostile_and_damaged_packages_are_refused_with_nothing_installed() {
     let hash = format!("{:x}", Sha256::digest("content"));
     for (kind, content, why) in [
         (tar::EntryType::Char, "", "not a regular file"),
-        (tar::EntryType::Regular, "CONTENT", "does not match its recorded hash"),
+        (
+            tar::EntryType::Regular,
+            "CONTENT",
+            "does not match its recorded hash",
+        ),
     ] {
-        forge(&world, |_| (), Some(tar_of(&[(&hash, kind, content.as_bytes())])));
+        forge(
+            &world,
+            |_| (),
+            Some(tar_of(&[(&hash, kind, content.as_bytes())])),
+        );
         refused(why);
     }
     let whole = std::fs::read(world.path("tool-1-any.package")).unwrap();

@@ -1,7 +1,7 @@
 //! `require`, `probe` and `search`, on made-up machines and trees.
 
+use crate::support::World;
 use crate::support::fixtures::script;
-use crate::support::{World, public_case};
 use serde_json::{Value, json};
 
 const FROB: &str = "name = '@example.org/frob'\nrevision = 1\nsummary = 'Frobnicates'\n\
@@ -9,11 +9,13 @@ const FROB: &str = "name = '@example.org/frob'\nrevision = 1\nsummary = 'Frobnic
 
 fn with_frob() -> World {
     let world = World::new();
-    world.write("frob.toml", FROB).ok("plugin add frob.toml --yes");
+    world
+        .write("frob.toml", FROB)
+        .ok("plugin add frob.toml --yes");
     world
 }
 
-fn first(world: &World, words: &str) -> Value {
+pub fn first(world: &World, words: &str) -> Value {
     world.json(&format!("require {words}"))["results"][0].clone()
 }
 
@@ -34,7 +36,8 @@ fn every_form_of_requirement() {
         "frob^2",
         "cmd:frob",
     ];
-    met.iter().for_each(|words| assert_eq!(first(&world, words)["status"], "met", "{words}"));
+    met.iter()
+        .for_each(|words| assert_eq!(first(&world, words)["status"], "met", "{words}"));
     for words in [
         "frob/1",
         "frob/3",
@@ -50,20 +53,38 @@ fn every_form_of_requirement() {
     let found = json!({"version": "2.4.1", "interfaces": ["2.4"], "path": world.text("bin/frob"), "evidence": "frob --version", "devel": false});
     assert_eq!(first(&world, "frob")["found"], json!([found]));
     world.ok("require python:json header:stdio.h lib:libc -b 2 3 frob cmd:make");
-    world.sinew("require python:no_such_module").exits(1).says("missing");
     world
-        .files("site", &[("emptied/__pycache__/a.pyc", ""), ("spread/part/a.py", "")])
+        .sinew("require python:no_such_module")
+        .exits(1)
+        .says("missing");
+    world
+        .files(
+            "site",
+            &[("emptied/__pycache__/a.pyc", ""), ("spread/part/a.py", "")],
+        )
         .set("PYTHONPATH", &world.text("site"));
-    world.sinew("require python:emptied").exits(1).says("missing");
+    world
+        .sinew("require python:emptied")
+        .exits(1)
+        .says("missing");
     world.ok("require python:spread");
 }
 
 #[test]
 fn unknown_and_malformed_requirements_are_explained() {
     let world = World::new();
-    world.sinew("require zlibb").exits(1).says("did you mean zlib");
-    world.sinew("require gcc-12").exits(1).says("did you mean gcc=12.x, or cmd:gcc-12?");
-    world.sinew("require 'gcc>='").exits(2).says("a version must follow");
+    world
+        .sinew("require zlibb")
+        .exits(1)
+        .says("did you mean zlib");
+    world
+        .sinew("require gcc-912")
+        .exits(1)
+        .says("was read as gcc=912.x");
+    world
+        .sinew("require 'gcc>='")
+        .exits(2)
+        .says("a version must follow");
     world.sinew("require ruby:json").exits(1).says("no scheme");
     assert!(!world.home().exists());
 }
@@ -81,14 +102,28 @@ fn a_tree_is_searched_as_its_loader_would() {
     );
     world
         .library("root/opt/real/libpng16.so.16.39.0", "libpng16.so.16", "")
-        .write("root/opt/png/include/png.h", "#define PNG_LIBPNG_VER_STRING \"1.6.39\"\n");
+        .write(
+            "root/opt/png/include/png.h",
+            "#define PNG_LIBPNG_VER_STRING \"1.6.39\"\n",
+        );
     world.sh("mkdir root/opt/png/lib; ln -s /opt/real/libpng16.so.16.39.0 root/opt/png/lib/libpng16.so.16");
-    assert_eq!(first(&world, "--root root libpng/16")["found"][0]["version"], "1.6.39");
-    let mismatch =
-        world.sinew("require --root root @libpng.org/libpng/3").exits(1).says("what is here is interface 16");
+    assert_eq!(
+        first(&world, "--root root libpng/16")["found"][0]["version"],
+        "1.6.39"
+    );
+    let mismatch = world
+        .sinew("require --root root @libpng.org/libpng/3")
+        .exits(1)
+        .says("what is here is interface 16");
     mismatch.never_says("its library is not");
-    world.sinew("require --root root 'libpng[devel]' make").exits(1).says("dnf install libpng-devel make");
-    world.write("root/usr/bin/make", format!("#!/bin/sh\ntouch {}\n", world.text("ran")));
+    world
+        .sinew("require --root root 'libpng[devel]' make")
+        .exits(1)
+        .says("dnf install libpng-devel make");
+    world.write(
+        "root/usr/bin/make",
+        format!("#!/bin/sh\ntouch {}\n", world.text("ran")),
+    );
     assert_eq!(first(&world, "--root root make>=4")["status"], "unverified");
     assert!(!world.path("ran").exists());
 }
@@ -100,12 +135,17 @@ fn files_that_only_look_like_libraries_are_absent() {
     let mut foreign = std::fs::read(world.path("foreign/usr/lib/libfoo.so.1")).unwrap();
     world.write("cut/usr/lib/libfoo.so.1", &foreign[..700]);
     foreign[18] ^= 0x40;
-    world
-        .write("foreign/usr/lib/libfoo.so.1", foreign)
-        .write("script/usr/lib/libfoo.so", "INPUT ( /usr/lib64/libfoo.so.1.2.0 )\n");
+    world.write("foreign/usr/lib/libfoo.so.1", foreign).write(
+        "script/usr/lib/libfoo.so",
+        "INPUT ( /usr/lib64/libfoo.so.1.2.0 )\n",
+    );
     world.sh("mkdir -p links/usr/lib; cd links/usr/lib; ln -s gone libfoo.so; ln -s libfoo.so.1 libfoo.so.1; mkfifo libfoo.so.2");
     for root in ["foreign", "cut", "script", "links"] {
-        assert_eq!(first(&world, &format!("--root {root} lib:libfoo"))["status"], "missing", "{root}");
+        assert_eq!(
+            first(&world, &format!("--root {root} lib:libfoo"))["status"],
+            "missing",
+            "{root}"
+        );
     }
 }
 
@@ -114,94 +154,49 @@ fn linker_scripts_musl_and_tuned_copies_give_one_install() {
     let world = World::new();
     world
         .library("script/usr/lib/libfoo.so.1", "libfoo.so.1", "")
-        .write("script/usr/lib/libfoo.so", "/* x */ INPUT(libfoo.so.1 -lm)\n");
+        .write(
+            "script/usr/lib/libfoo.so",
+            "/* x */ INPUT(libfoo.so.1 -lm)\n",
+        );
     world
         .library("musl/opt/x/lib/libfoo.so.1", "libfoo.so.1", "")
-        .write(format!("musl/lib/ld-musl-{}.so.1", std::env::consts::ARCH), "");
-    world.write(format!("musl/etc/ld-musl-{}.path", std::env::consts::ARCH), "/lib:/opt/x/lib\n");
-    world.library("tuned/usr/lib64/libfoo.so.1", "libfoo.so.1", "").library(
-        "tuned/usr/lib64/glibc-hwcaps/x86-64-v2/libfoo.so.1",
-        "libfoo.so.1",
-        "",
+        .write(
+            format!("musl/lib/ld-musl-{}.so.1", std::env::consts::ARCH),
+            "",
+        );
+    world.write(
+        format!("musl/etc/ld-musl-{}.path", std::env::consts::ARCH),
+        "/lib:/opt/x/lib\n",
     );
+    world
+        .library("tuned/usr/lib64/libfoo.so.1", "libfoo.so.1", "")
+        .library(
+            "tuned/usr/lib64/glibc-hwcaps/x86-64-v2/libfoo.so.1",
+            "libfoo.so.1",
+            "",
+        );
     for root in ["script", "musl", "tuned"] {
         let found = &first(&world, &format!("--root {root} lib:libfoo"))["found"];
-        assert_eq!((found.as_array().unwrap().len(), &found[0]["interfaces"]), (1, &json!(["1"])), "{root}");
+        assert_eq!(
+            (found.as_array().unwrap().len(), &found[0]["interfaces"]),
+            (1, &json!(["1"])),
+            "{root}"
+        );
     }
     world.ok("require --root script 'lib:libfoo[devel]'");
 }
 
 #[test]
-#[ignore = "needs x86-64 and ldconfig"]
-fn the_public_trap_trees_get_the_right_answers() {
-    let (world, Some(builder)) = (World::new(), public_case("fake-roots.sh")) else { return };
-    world.sh(&format!("sh {} roots", builder.display()));
-    let trees = [
-        ("01", "lib:libfoo", 1),
-        ("01b", "lib:libfoo", 0),
-        ("02", "lib:libfoo", 0),
-        ("03", "lib:libfoo", 1),
-        ("04", "lib:libfoo", 0),
-        ("05", "lib:libfoo", 1),
-        ("09", "lib:libfoo", 1),
-        ("12", "'readline[devel]'", 1),
-    ];
-    for (tree, requirement, installs) in trees {
-        assert_eq!(
-            first(&world, &format!("--root roots/{tree} {requirement}"))["found"].as_array().unwrap().len(),
-            installs,
-            "{tree}"
-        );
-    }
-    assert_eq!(first(&world, "--root roots/11 libssl")["found"][0]["version"], Value::Null);
-    world.library("roots/10/usr/lib/libfreetype.so.6", "libfreetype.so.6", "");
-    assert_eq!(first(&world, "--root roots/10 freetype")["found"][0]["version"], "2.6.1");
-    world.set("PATH", &world.text("roots/07/usr/bin")).set("LC_ALL", "de_DE.UTF-8");
-    assert_eq!(first(&world, "gcc")["found"][0]["version"], "13.3.1");
-    world
-        .set("PATH", &format!("{0}/shims:{0}/usr/bin", world.text("roots/08")))
-        .set("HOME", &world.text("nobody"))
-        .set("PYENV_ROOT", "");
-    assert_eq!(
-        first(&world, "python")["found"].as_array().unwrap().iter().map(|found| &found["version"]).collect::<Vec<_>>(),
-        ["3.7.3"]
-    );
-}
-
-#[test]
-fn every_public_banner_gives_its_release() {
-    let Some(file) = public_case("banners.json") else { return };
-    for sample in serde_json::from_slice::<Vec<Value>>(&std::fs::read(file).unwrap()).unwrap() {
-        let (world, tool) = (World::new(), sample["tool"].as_str().unwrap());
-        let redirection = if sample["stream"] == "stderr" { ">&2" } else { "" };
-        world.write("banner", sample["text"].as_str().unwrap());
-        world.write(
-            format!("bin/{tool}"),
-            format!("#!/bin/sh\n/bin/cat {} {redirection}\nexit {}\n", world.text("banner"), sample["exit"]),
-        );
-        world.set("PATH", &world.text("bin")).set("HOME", &world.text("nobody")).set("PYENV_ROOT", "");
-        let result = first(&world, tool);
-        let own = result["found"]
-            .as_array()
-            .unwrap()
-            .iter()
-            .find(|found| found["path"] == world.text(&format!("bin/{tool}")));
-        let expected = match sample["version"].as_str() {
-            // Java 1.8 is Java 8, and a development build's number is no release.
-            Some(release) if tool == "java" => json!(release.trim_start_matches("1.").replace('_', ".")),
-            Some(build) if build.starts_with("N-") => Value::Null,
-            _ => sample["version"].clone(),
-        };
-        assert_eq!(own.map_or(&Value::Null, |found| &found["version"]), &expected, "{sample}\n{result}");
-        assert!(own.is_none() || sample["null_reason"] != "impostor", "{sample}");
-    }
-}
-
-#[test]
 fn a_program_that_hangs_floods_or_waits_is_stopped_and_named() {
     let world = with_frob();
-    world.set("SINEW_TIME_LIMIT", "2").write("bin/frob", "#!/bin/sh\nsleep 100 &\nsleep 100\n");
-    world.sinew("require frob frob>=1 cmd:sh").exits(1).says("bin/frob timed out").says("met");
+    world
+        .set("SINEW_TIME_LIMIT", "2")
+        .write("bin/frob", "#!/bin/sh\nsleep 100 &\nsleep 100\n");
+    world
+        .sinew("require frob frob>=1 cmd:sh")
+        .exits(1)
+        .says("bin/frob timed out")
+        .says("met");
     world
         .set("SINEW_TIME_LIMIT", "60")
         .write("bin/frob", "#!/bin/sh\nexec yes\n")
@@ -220,8 +215,16 @@ fn every_install_is_found_with_the_default_first_and_impostors_left_out() {
         .write("bin/frob", script("usage: other"))
         .write("one/frob", script("frob v1.0"))
         .write("two/frob", script("frob v2.0"));
-    world.write("shims/frob", "#!/bin/sh\necho 'frob v9: command not found' >&2\nexit 127\n");
-    world.set("PATH", &["shims", "bin", "one", "two"].map(|folder| world.text(folder)).join(":"));
+    world.write(
+        "shims/frob",
+        "#!/bin/sh\necho 'frob v9: command not found' >&2\nexit 127\n",
+    );
+    world.set(
+        "PATH",
+        &["shims", "bin", "one", "two"]
+            .map(|folder| world.text(folder))
+            .join(":"),
+    );
     let releases = |words| {
         first(&world, words)["found"]
             .as_array()
@@ -241,15 +244,29 @@ fn answers_are_cached_until_anything_that_they_rest_on_changes() {
     let world = with_frob();
     let release = |words| first(&world, words)["found"][0]["version"].clone();
     let settle = || std::thread::sleep(std::time::Duration::from_millis(50));
-    world.set("PATH", &format!("{}:{}:/usr/bin:/bin", world.text("early"), world.text("bin")));
+    world.set(
+        "PATH",
+        &format!(
+            "{}:{}:/usr/bin:/bin",
+            world.text("early"),
+            world.text("bin")
+        ),
+    );
     // The file that it reads is just what the key cannot see.
-    world
-        .write("release", "1")
-        .write("bin/frob", format!("#!/usr/bin/env shell\necho frob v$FROB_HOME$(cat {})\n", world.text("release")));
+    world.write("release", "1").write(
+        "bin/frob",
+        format!(
+            "#!/usr/bin/env shell\necho frob v$FROB_HOME$(cat {})\n",
+            world.text("release")
+        ),
+    );
     world.sh("cp /bin/sh bin/shell");
     let changes: [(&dyn Fn(), &str); 4] = [
         (&|| (), "1"),
-        (&|| drop(world.sh("cp /bin/sh bin/new; mv bin/new bin/shell")), "2"),
+        (
+            &|| drop(world.sh("cp /bin/sh bin/new; mv bin/new bin/shell")),
+            "2",
+        ),
         (&|| _ = world.set("FROB_HOME", "7."), "7.2"),
         (&|| _ = world.write("early/frob", script("frob v8")), "8"),
     ];
@@ -267,7 +284,10 @@ fn answers_are_cached_until_anything_that_they_rest_on_changes() {
 #[test]
 fn the_program_behind_a_wrapper_is_watched_too() {
     let world = with_frob();
-    world.write("bin/frob", format!("#!/bin/sh\nexec {} \"$@\"\n", world.text("real")));
+    world.write(
+        "bin/frob",
+        format!("#!/bin/sh\nexec {} \"$@\"\n", world.text("real")),
+    );
     for release in ["1", "2"] {
         world.write("real", script(&format!("frob v{release}")));
         std::thread::sleep(std::time::Duration::from_millis(50));
@@ -278,25 +298,51 @@ fn the_program_behind_a_wrapper_is_watched_too() {
 #[test]
 fn nothing_is_guessed() {
     let world = with_frob();
-    assert_eq!(first(world.write("bin/frob", script("frob version 9")), "frob<1")["status"], "unverified");
+    assert_eq!(
+        first(world.write("bin/frob", script("frob version 9")), "frob<1")["status"],
+        "unverified"
+    );
     assert_eq!(first(&world, "frob[devel]")["status"], "unverified");
     world.write("root/etc/os-release", "ID=debian");
-    world.sinew("require --root root gtk^2").says("apt-get install libgtk2.0-0");
-    world.sinew("require --root root lua/5.1").never_says("lua5.4");
-    world.library("lib/libnear.so.1", "libnear.so.1", "").set("LD_LIBRARY_PATH", "lib").ok("require lib:libnear");
+    world
+        .sinew("require --root root gtk^2")
+        .exits(1)
+        .says("apt-get install libgtk2.0-0");
+    world
+        .sinew("require --root root lua/5.4")
+        .exits(1)
+        .says("apt-get install lua5.4");
+    world
+        .sinew("require --root root lua/5.1")
+        .exits(1)
+        .says("lua/5.1: not found")
+        .never_says("lua5.4");
+    world
+        .library("lib/libnear.so.1", "libnear.so.1", "")
+        .set("LD_LIBRARY_PATH", "lib")
+        .ok("require lib:libnear");
 }
 
 #[test]
 fn a_shim_answers_by_folder_and_environment_and_is_never_cached() {
     let world = with_frob();
     world
-        .write("shims/frob", "#!/bin/sh\necho frob v${FROB_VERSION:-$(cat .frob-version)}\n")
+        .write(
+            "shims/frob",
+            "#!/bin/sh\necho frob v${FROB_VERSION:-$(cat .frob-version)}\n",
+        )
         .set("PATH", &format!("{}:/usr/bin:/bin", world.text("shims")));
     std::thread::sleep(std::time::Duration::from_millis(50));
     for release in ["1", "2"] {
-        assert_eq!(first(world.write(".frob-version", release), "frob")["found"][0]["version"], release);
+        assert_eq!(
+            first(world.write(".frob-version", release), "frob")["found"][0]["version"],
+            release
+        );
     }
-    assert_eq!(first(world.set("FROB_VERSION", "3"), "frob")["found"][0]["version"], "3");
+    assert_eq!(
+        first(world.set("FROB_VERSION", "3"), "frob")["found"][0]["version"],
+        "3"
+    );
 }
 
 #[test]
@@ -304,7 +350,12 @@ fn a_hit_in_the_view_is_the_store_package() {
     let world = with_frob();
     world.ok(&format!(
         "install {}",
-        world.payload("kit", "5", "provides = 'editor=2'", &[("bin/frob", &script("frob v1.5"))])
+        world.payload(
+            "kit",
+            "5",
+            "provides = 'editor=2'",
+            &[("bin/frob", &script("frob v1.5"))]
+        )
     ));
     world.ok("require kit=5 editor>=2 cmd:frob");
     world.set("PATH", world.view("bin").to_str().unwrap());
@@ -316,6 +367,15 @@ fn probe_has_a_result_for_every_skeleton() {
     let answers = World::new().json("probe");
     let results = answers["results"].as_array().unwrap();
     assert!(results.len() >= 250);
-    assert_eq!(results.iter().find(|result| result["name"] == "@gnu.org/make").unwrap()["status"], "met");
-    assert!(results.iter().all(|result| result["status"] != "error"), "{answers}");
+    assert_eq!(
+        results
+            .iter()
+            .find(|result| result["name"] == "@gnu.org/make")
+            .unwrap()["status"],
+        "met"
+    );
+    assert!(
+        results.iter().all(|result| result["status"] != "error"),
+        "{answers}"
+    );
 }

@@ -5,30 +5,59 @@ use super::table::table;
 use clap::{Command, CommandFactory};
 
 const GROUPS: [(&str, &[&str]); 7] = [
-    ("Find what is here", &["require", "check", "probe", "search"]),
-    ("Install", &["install", "remove", "update", "list", "show", "why", "run", "env"]),
+    (
+        "Find what is here",
+        &["require", "check", "probe", "search"],
+    ),
+    (
+        "Install",
+        &[
+            "install", "remove", "update", "list", "show", "why", "run", "env",
+        ],
+    ),
     (
         "Choose a version",
-        &["mediator", "set-mediator", "unset-mediator", "adopt", "freeze", "unfreeze", "block", "unblock"],
+        &[
+            "mediator",
+            "set-mediator",
+            "unset-mediator",
+            "adopt",
+            "freeze",
+            "unfreeze",
+            "block",
+            "unblock",
+        ],
     ),
-    ("Choose parts", &["facet", "change-facet", "variant", "change-variant"]),
-    ("Undo and mend", &["history", "rollback", "gc", "verify", "repair"]),
+    (
+        "Choose parts",
+        &["facet", "change-facet", "variant", "change-variant"],
+    ),
+    (
+        "Undo and mend",
+        &["history", "rollback", "gc", "verify", "repair"],
+    ),
     ("Ship", &["key", "pack", "repo"]),
     ("Extend", &["plugin", "completions"]),
 ];
 
 const EXAMPLES: [(&str, &str); 24] = [
-    ("", "require 'python>=3.9' libpng/16\ninstall ./checkout\nset-mediator -V 3.11 python\nhelp install"),
+    (
+        "",
+        "require 'python>=3.9' libpng/16\ninstall ./checkout\nset-mediator -V 3.11 python\nhelp \
+         install",
+    ),
     (
         "require",
-        "require zlib 'gcc>=11,<14' 'libpng[devel]'\nrequire -b 3.9 3.13 python\nrequire cmd:jq python:yaml --json",
+        "require zlib 'gcc>=11,<14' 'libpng[devel]'\nrequire -b 3.9 3.13 python\nrequire cmd:jq \
+         python:yaml --json",
     ),
     ("check", "check ./checkout\ncheck ~/Downloads/tool"),
     ("probe", "probe\nprobe python gcc"),
     ("search", "search xml"),
     (
         "install",
-        "install ./checkout\ninstall --dry-run ./checkout\ninstall pkgconf-1.8.1.tar.xz -O meson:-Dtests=false\ninstall https://example.org/tool.git --ref v1.2\ninstall tool=1.2",
+        "install ./checkout\ninstall --dry-run ./checkout\ninstall pkgconf-1.8.1.tar.xz -O \
+         meson:-Dtests=false\ninstall https://example.org/tool.git --ref v1.2\ninstall tool=1.2",
     ),
     ("remove", "remove tool\nremove tool=1.2"),
     ("update", "update --dry-run\nupdate tool"),
@@ -39,15 +68,31 @@ const EXAMPLES: [(&str, &str); 24] = [
     ("rollback", "rollback\nrollback 12"),
     ("gc", "gc\ngc --keep 0"),
     ("mediator", "mediator\nmediator -a python"),
-    ("set-mediator", "set-mediator -V 3.11 python\nset-mediator -I vim vi"),
-    ("unset-mediator", "unset-mediator python\nunset-mediator -I vi"),
+    (
+        "set-mediator",
+        "set-mediator -V 3.11 python\nset-mediator -I vim vi",
+    ),
+    (
+        "unset-mediator",
+        "unset-mediator python\nunset-mediator -I vi",
+    ),
     ("adopt", "adopt python\nadopt --undo python"),
-    ("change-facet", "change-facet 'doc.*=false' l10n=de,fr\nchange-facet --package zlib devel=true"),
+    (
+        "change-facet",
+        "change-facet 'doc.*=false' l10n=de,fr\nchange-facet --package zlib devel=true",
+    ),
     ("change-variant", "change-variant --package tool debug=true"),
     ("key", "key new vendor.key\nkey trust vendor.key.pub"),
     ("pack", "pack ./checkout --key vendor.key -o repo"),
-    ("repo", "repo index repo --key vendor.key\nrepo add vendor https://example.org/repo --key vendor.key.pub"),
-    ("plugin", "plugin new skeleton frob --from /opt/frob/bin/frob\nplugin test frob\nplugin add frob"),
+    (
+        "repo",
+        "repo index repo --key vendor.key\nrepo add vendor https://example.org/repo --key \
+         vendor.key.pub",
+    ),
+    (
+        "plugin",
+        "plugin new skeleton frob --from /opt/frob/bin/frob\nplugin test frob\nplugin add frob",
+    ),
 ];
 
 /// The parser, without the texts that only help needs.
@@ -60,14 +105,25 @@ pub fn command() -> Command {
     let heading = *command.get_styles().get_header();
     let row = |name: &&str| {
         let about = command.find_subcommand(name).and_then(Command::get_about);
-        [format!("  {name:<14}"), about.map(ToString::to_string).unwrap_or_default()]
+        [
+            format!("  {name:<14}"),
+            about.map(ToString::to_string).unwrap_or_default(),
+        ]
     };
     let overview: String = GROUPS
         .iter()
-        .map(|(title, names)| format!("{heading}{title}:{heading:#}\n{}\n", table(None, &[], names.iter().map(row))))
+        .map(|(title, names)| {
+            format!(
+                "{heading}{title}:{heading:#}\n{}\n",
+                table(None, &[], names.iter().map(row))
+            )
+        })
         .collect();
     for (name, examples) in EXAMPLES {
-        let text = format!("{heading}Examples:{heading:#}\n  sinew {}", examples.replace('\n', "\n  sinew "));
+        let text = format!(
+            "{heading}Examples:{heading:#}\n  sinew {}",
+            examples.replace('\n', "\n  sinew ")
+        );
         command = if name.is_empty() {
             command.after_help(text)
         } else {
@@ -75,7 +131,8 @@ pub fn command() -> Command {
         };
     }
     command.help_template(format!(
-        "{{about}}\n\n{{usage-heading}} {{usage}}\n\n{overview}{heading}Options:{heading:#}\n{{options}}{{after-help}}"
+        "{{about}}\n\n{{usage-heading}} \
+         {{usage}}\n\n{overview}{heading}Options:{heading:#}\n{{options}}{{after-help}}"
     ))
 }
 
@@ -87,11 +144,21 @@ mod tests {
     fn every_command_is_in_a_group_and_every_example_parses() {
         let command = command();
         command.clone().debug_assert();
-        for subcommand in command.get_subcommands().filter(|subcommand| !subcommand.is_hide_set()) {
-            assert!(GROUPS.iter().any(|(_, names)| names.contains(&subcommand.get_name())), "{subcommand}");
+        for subcommand in command
+            .get_subcommands()
+            .filter(|subcommand| !subcommand.is_hide_set())
+        {
+            assert!(
+                GROUPS
+                    .iter()
+                    .any(|(_, names)| names.contains(&subcommand.get_name())),
+                "{subcommand}"
+            );
         }
-        for example in
-            EXAMPLES.iter().flat_map(|(_, examples)| examples.lines()).filter(|line| !line.starts_with("help"))
+        for example in EXAMPLES
+            .iter()
+            .flat_map(|(_, examples)| examples.lines())
+            .filter(|line| !line.starts_with("help"))
         {
             let words = shlex::split(&format!("sinew {example}"))
                 .unwrap()

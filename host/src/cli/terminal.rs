@@ -1,52 +1,97 @@
-//! Standard output and error, questions, and progress.
+//! Standard input, output and error. All that goes to standard error is escaped, and has its URLs'
+//! credentials hidden.
 
-use crate::model::text::{escape, escape_lines};
-use crate::ops::{Activity, Console};
+use super::process::environment;
+use crate::model::console::Activity;
+use crate::model::secret;
+use crate::model::text::{escape, escape_json, escape_lines};
+use anstream::stream::RawStream;
+use anstream::{AutoStream, ColorChoice};
+use anstyle::{AnsiColor, Style};
 use anyhow::{Context, Result};
 use indicatif::{MultiProgress, ProgressBar, ProgressFinish, ProgressStyle};
+use serde::Serialize;
 use std::io::{self, IsTerminal, Write};
 use std::sync::OnceLock;
 use std::time::Duration;
 
-pub const RED: &str = "31";
-pub const GREEN: &str = "32";
-pub const BOLD: &str = "1";
+pub const RED: Style = AnsiColor::Red.on_default();
+pub const GREEN: Style = AnsiColor::Green.on_default();
+pub const BOLD: Style = Style::new().bold();
 
 static BARS: OnceLock<MultiProgress> = OnceLock::new();
 
-pub struct Terminal;
-
-fn is_fancy(stream: &impl IsTerminal) -> bool {
-    stream.is_terminal() && std::env::var_os("TERM").is_none_or(|name| name != "dumb")
+/// What a piece of long work counts.
+pub enum Measure {
+    Time,
+    Bytes,
+    BytesOf(u64),
 }
 
-pub fn paint(text: &str, colour: &str, stream: &impl IsTerminal) -> String {
-    let has_colour = is_fancy(stream) && std::env::var_os("NO_COLOR").is_none_or(|value| value.is_empty());
-    if has_colour { format!("\x1b[{colour}m{text}\x1b[0m") } else { text.into() }
+pub fn has_colour(stream: &impl RawStream) -> bool {
+    AutoStream::choice(stream) != ColorChoice::Never
+}
+
+pub fn paint(text: &str, style: Style, has_colour: bool) -> String {
+    if has_colour {
+        format!("{style}{text}{style:#}")
+    } else {
+        text.into()
+    }
 }
 
 /// How wide results may be; `None` when they go to a pipe or a file.
 pub fn width() -> Option<usize> {
     let size = rustix::termios::tcgetwinsize(io::stdout()).ok()?;
-    let stated = std::env::var("COLUMNS").ok().and_then(|columns| columns.parse().ok());
-    stated.or(Some(size.ws_col.into())).filter(|&columns| columns > 0)
+    let stated = environment()
+        .text("COLUMNS")
+        .and_then(|columns| columns.parse().ok());
+    stated
+        .or(Some(size.ws_col.into()))
+        .filter(|&columns| columns > 0)
 }
 
 /// A reader that has seen enough and closed the pipe is no error.
 pub fn print(bytes: &[u8]) -> Result<()> {
-    match io::stdout().write_all(bytes).and_then(|()| io::stdout().flush()) {
+    match io::stdout()
+        .write_all(bytes)
+        .and_then(|()| io::stdout().flush())
+    {
         Err(error) if error.kind() == io::ErrorKind::BrokenPipe => Ok(()),
         written => written.context("cannot write the result"),
     }
 }
 
+pub fn print_json(value: &impl Serialize) -> Result<()> {
+    print((escape_json(serde_json::to_string_pretty(value)?) + "\n").as_bytes())
+}
+
+fn below_bars<T>(work: impl FnOnce() -> T) -> T {
+    match BARS.get() {
+        Some(bars) => bars.suspend(work),
+        None => work(),
+    }
+}
+
 fn tell(text: &str) {
-    let write = || drop(io::stderr().write_all(text.as_bytes()));
-    BARS.get().map_or_else(write, |bars| bars.suspend(write));
+    // Other programs' messages pass through here, and may quote a URL.
+    let _ = below_bars(|| io::stderr().write_all(secret::hide(text).as_bytes()));
+}
+
+fn tell_as(label: &str, style: Style, message: &str) {
+    tell(&format!(
+        "{} {}\n",
+        paint(label, style, has_colour(&io::stderr())),
+        escape_lines(message.trim_end())
+    ));
 }
 
 pub fn print_error(message: &str) {
-    tell(&format!("{} {}\n", paint("error:", RED, &io::stderr()), escape_lines(message.trim_end())));
+    tell_as("error:", RED, message);
+}
+
+pub fn print_note(message: &str) {
+    tell_as("note:", BOLD, message);
 }
 
 pub fn trace(line: &str) {
@@ -57,39 +102,47 @@ fn can_ask() -> bool {
     io::stdin().is_terminal() && io::stderr().is_terminal()
 }
 
-impl Console for Terminal {
-    fn notice(&self, text: &str) {
-        tell(&format!("{} {}\n", paint("note:", BOLD, &io::stderr()), escape_lines(text)));
+/// One line typed in answer; `None` if there is no terminal to ask on.
+pub fn ask(prompt: &str) -> Option<String> {
+    if !can_ask() {
+        return None;
     }
+    below_bars(|| {
+        io::stderr()
+            .write_all(secret::hide(&escape_lines(prompt)).as_bytes())
+            .ok()?;
+        io::stdin().lines().next()?.ok()
+    })
+}
 
-    fn activity(&self, title: &str, total_bytes: Option<u64>) -> Box<dyn Activity> {
-        if !is_fancy(&io::stderr()) {
-            tell(&format!("{}\n", escape(title)));
-            return Box::new(ProgressBar::hidden());
-        }
-        let template = match total_bytes {
-            None => "{spinner} {prefix} {elapsed} {wide_msg}",
-            Some(0) => "{spinner} {prefix} {bytes}",
-            Some(_) => "{spinner} {prefix} {wide_bar} {bytes}/{total_bytes}",
-        };
-        let style = ProgressStyle::with_template(template).unwrap_or_else(|_| ProgressStyle::default_spinner());
-        let bar = ProgressBar::new(total_bytes.unwrap_or(0)).with_style(style).with_prefix(escape(title).into_owned());
-        let bar = BARS.get_or_init(MultiProgress::new).add(bar.with_finish(ProgressFinish::AndClear));
-        bar.enable_steady_tick(Duration::from_millis(120));
-        Box::new(bar)
+pub fn ask_secret(prompt: &str) -> Option<String> {
+    if can_ask() {
+        rpassword::prompt_password(escape(prompt)).ok()
+    } else {
+        None
     }
+}
 
-    fn ask(&self, prompt: &str) -> Option<String> {
-        let ask = || {
-            let _ = io::stderr().write_all(escape_lines(prompt).as_bytes());
-            io::stdin().lines().next()?.ok()
-        };
-        can_ask().then(|| BARS.get().map_or_else(ask, |bars| bars.suspend(ask)))?
+pub fn progress(title: &str, measure: Measure) -> ProgressBar {
+    if !io::stderr().is_terminal() || environment().get("TERM").is_some_and(|name| name == "dumb") {
+        tell(&format!("{}\n", escape(title)));
+        return ProgressBar::hidden();
     }
-
-    fn ask_secret(&self, prompt: &str) -> Option<String> {
-        can_ask().then(|| rpassword::prompt_password(escape(prompt)).ok())?
-    }
+    let (template, total) = match measure {
+        Measure::Time => ("{spinner} {prefix} {elapsed} {wide_msg}", 0),
+        Measure::Bytes => ("{spinner} {prefix} {bytes}", 0),
+        Measure::BytesOf(total) => ("{spinner} {prefix} {wide_bar} {bytes}/{total_bytes}", total),
+    };
+    let style =
+        ProgressStyle::with_template(template).unwrap_or_else(|_| ProgressStyle::default_spinner());
+    let bar = ProgressBar::new(total)
+        .with_style(style)
+        .with_prefix(escape(title).into_owned());
+    let bar = BARS
+        .get_or_init(MultiProgress::new)
+        .add(bar.with_finish(ProgressFinish::AndClear));
+    bar.enable_steady_tick(Duration::from_millis(120));
+    bar
 }
 
 impl Activity for ProgressBar {
@@ -98,6 +151,6 @@ impl Activity for ProgressBar {
     }
 
     fn show(&self, detail: &str) {
-        self.set_message(escape(detail.trim()).into_owned());
+        self.set_message(escape(&secret::hide(detail.trim())).into_owned());
     }
 }

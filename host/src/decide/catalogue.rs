@@ -36,7 +36,8 @@ pub enum Want {
     },
 }
 
-/// What the meeting of a dependency takes from the package that has it. Owners that agree in this share one answer.
+/// What the meeting of a dependency takes from the package that has it. Owners that agree in this
+/// share one answer.
 #[derive(Debug, PartialEq, Eq, Hash)]
 pub struct Owner {
     /// What meets it now.
@@ -49,11 +50,31 @@ pub struct Owner {
 
 impl Want {
     /// An unsigned owner implies no publisher.
-    pub fn of(dependency: Arc<Dependency>, owner: &Identity, bound: Option<Choice>, scope: Option<PackageId>) -> Self {
-        let implies = matches!(dependency.need, Need::Fixed { publisher: None, .. }) && owner.publisher != LOCAL;
+    pub fn of(
+        dependency: Arc<Dependency>,
+        owner: &Identity,
+        bound: Option<Choice>,
+        scope: Option<PackageId>,
+    ) -> Self {
+        let implies = matches!(
+            dependency.need,
+            Need::Fixed {
+                publisher: None,
+                ..
+            }
+        ) && owner.publisher != LOCAL;
         let differs = implies || bound.is_some() || scope.is_some();
-        let owner = || Arc::new(Owner { bound, scope, publisher: implies.then(|| owner.publisher.clone()) });
-        Self::Dependency { dependency, owner: differs.then(owner) }
+        let owner = || {
+            Arc::new(Owner {
+                bound,
+                scope,
+                publisher: implies.then(|| owner.publisher.clone()),
+            })
+        };
+        Self::Dependency {
+            dependency,
+            owner: differs.then(owner),
+        }
     }
 }
 
@@ -67,7 +88,14 @@ pub struct Standing {
     pub movable: bool,
 }
 
-/// The facts that the rules are applied to. All but `on_machine` and `distro_offer` are cheap.
+/// The first repository that has a package of some name owns that name.
+pub struct NameOwner {
+    pub repository: String,
+    /// Whose packages of that name it has.
+    pub publishers: Vec<SmolStr>,
+}
+
+/// The facts that the rules are applied to. None of these may do I/O.
 pub trait Catalogue {
     fn arch(&self) -> &str;
     /// The packages whose names or features have this look-up key.
@@ -79,9 +107,16 @@ pub trait Catalogue {
     fn wants(&mut self, package: PackageId) -> Vec<Want>;
     fn reading(&mut self, name: &str, scope: Option<PackageId>) -> Reading;
     /// `None` if there is no way to look for it.
-    fn on_machine(&mut self, requirement: &Requirement, scope: Option<PackageId>) -> Option<Verdict>;
+    fn on_machine(
+        &mut self,
+        requirement: &Requirement,
+        scope: Option<PackageId>,
+    ) -> Option<Verdict>;
     /// The distro's packages, if the user allows them and they would meet the requirement.
-    fn distro_offer(&mut self, requirement: &Requirement, verdict: &Verdict) -> Option<Vec<String>>;
+    fn distro_offer(&mut self, requirement: &Requirement, verdict: &Verdict)
+    -> Option<Vec<String>>;
+    /// `None` if no repository has the name, or there is no other that could.
+    fn name_owner(&mut self, name: &str) -> Option<NameOwner>;
     /// The user's choices, the first preferred.
     fn preferred(&self) -> &[String];
     fn is_recommended(&self, feature: &str, package: &Identity) -> bool;

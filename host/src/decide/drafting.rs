@@ -22,14 +22,23 @@ pub enum Sample {
 }
 
 pub fn stem(soname: &str) -> &str {
-    soname.strip_prefix("lib").unwrap_or(soname).split(".so").next().unwrap_or(soname)
+    soname
+        .strip_prefix("lib")
+        .unwrap_or(soname)
+        .split(".so")
+        .next()
+        .unwrap_or(soname)
 }
 
 /// The first dotted number that is not in brackets, or else the first at all.
 pub fn release_in(line: &str) -> Option<Range<usize>> {
     let pattern = regex_lite::Regex::new(r"\d+(?:\.\d+)+[a-z0-9]*").ok()?;
-    let is_bracketed = |at: usize| line[..at].matches('(').count() > line[..at].matches(')').count();
-    pattern.find_iter(line).map(|found| found.range()).min_by_key(|range| is_bracketed(range.start))
+    let is_bracketed =
+        |at: usize| line[..at].matches('(').count() > line[..at].matches(')').count();
+    pattern
+        .find_iter(line)
+        .map(|found| found.range())
+        .min_by_key(|range| is_bracketed(range.start))
 }
 
 fn quoted(text: &str) -> String {
@@ -39,9 +48,18 @@ fn quoted(text: &str) -> String {
 /// The skeleton's part, and the case's machine and expectation.
 fn part_and_case(sample: &Sample) -> (String, String) {
     match sample {
-        Sample::Library { soname, header, pkg_config, .. } => {
+        Sample::Library {
+            soname,
+            header,
+            pkg_config,
+            ..
+        } => {
             let optional = |key: &str, value: &Option<String>| {
-                value.as_ref().map_or(format!("# {key} = \"…\"\n"), |value| format!("{key} = {}\n", quoted(value)))
+                value
+                    .as_ref()
+                    .map_or(format!("# {key} = \"…\"\n"), |value| {
+                        format!("{key} = {}\n", quoted(value))
+                    })
             };
             let part = format!(
                 "[library]\nsonames = [{}]\n{}{}# version-macro = \"…\"\n",
@@ -58,20 +76,25 @@ fn part_and_case(sample: &Sample) -> (String, String) {
             )
         }
         Sample::Program { name, banner, .. } => {
-            let (names, path) =
-                (format!("[program]\nnames = [{}]\n", quoted(name)), quoted(&format!("/usr/bin/{name}")));
-            let Some((flag, line, release)) =
-                banner.as_ref().and_then(|(flag, line)| Some((flag, line, release_in(line)?)))
+            let names = format!("[program]\nnames = [{}]\n", quoted(name));
+            let path = quoted(&format!("/usr/bin/{name}"));
+            let Some((flag, line, release)) = banner
+                .as_ref()
+                .and_then(|(flag, line)| Some((flag, line, release_in(line)?)))
             else {
                 return (
-                    format!("{names}# It printed no release. Add `args` and `version` if it can.\n"),
+                    format!(
+                        "{names}# It printed no release. Add `args` and `version` if it can.\n"
+                    ),
                     format!("programs = [{{ path = {path} }}]\nexpect = {{ status = \"met\" }}\n"),
                 );
             };
             // A vendor's own version in brackets differs between machines.
             let lead = regex_lite::escape(&line[..release.start]);
             let lead = regex_lite::Regex::new(r"\\\([^)]*\d[^)]*\)")
-                .map_or(lead.clone(), |brackets| brackets.replace_all(&lead, r"\(.*\)").into_owned());
+                .map_or(lead.clone(), |brackets| {
+                    brackets.replace_all(&lead, r"\(.*\)").into_owned()
+                });
             let part = format!(
                 "{names}args = [{}]\nversion = {}\n",
                 quoted(flag),
@@ -80,7 +103,8 @@ fn part_and_case(sample: &Sample) -> (String, String) {
             (
                 part,
                 format!(
-                    "programs = [{{ path = {path}, stdout = {} }}]\nexpect = {{ status = \"met\", version = {} }}\n",
+                    "programs = [{{ path = {path}, stdout = {} }}]\nexpect = {{ status = \
+                     \"met\", version = {} }}\n",
                     quoted(line),
                     quoted(&line[release])
                 ),
@@ -89,10 +113,16 @@ fn part_and_case(sample: &Sample) -> (String, String) {
     }
 }
 
-/// Each file's path and text.
-pub fn draft(sample: &Sample) -> [(&'static str, String); 2] {
+pub struct DraftedFiles {
+    pub manifest: String,
+    pub cases: String,
+}
+
+pub fn draft(sample: &Sample) -> DraftedFiles {
     let (name, package) = match sample {
-        Sample::Library { soname, package, .. } => (Name::from_loose(&format!("lib{}", stem(soname))), package),
+        Sample::Library {
+            soname, package, ..
+        } => (Name::from_loose(&format!("lib{}", stem(soname))), package),
         Sample::Program { name, package, .. } => (Name::from_loose(name), package),
     };
     let (part, case) = part_and_case(sample);
@@ -100,18 +130,14 @@ pub fn draft(sample: &Sample) -> [(&'static str, String); 2] {
         .as_ref()
         .map(|(distro, package)| format!("\n[distro]\n{distro} = {}\n", quoted(package)))
         .unwrap_or_default();
-    [
-        (
-            "plugin.toml",
-            format!(
-                "name = \"@example.org/{name}\"  # use the project's own domain\nrevision = 1\nsummary = \"Finds {name}\"\n\n{part}{distro}"
-            ),
+    DraftedFiles {
+        manifest: format!(
+            "name = \"@example.org/{name}\"  # use the project's own domain\nrevision = \
+             1\nsummary = \"Finds {name}\"\n\n{part}{distro}"
         ),
-        (
-            "tests/cases.toml",
-            format!(
-                "[[case]]\nname = \"finds it\"\n{case}\n[[case]]\nname = \"an empty machine lacks it\"\nexpect = {{ status = \"missing\" }}\n"
-            ),
+        cases: format!(
+            "[[case]]\nname = \"finds it\"\n{case}\n[[case]]\nname = \"an empty machine lacks \
+             it\"\nexpect = {{ status = \"missing\" }}\n"
         ),
-    ]
+    }
 }

@@ -10,12 +10,26 @@ use std::sync::Arc;
 /// Drops each need of a library that whatever meets one of the other dependencies is sure to bring.
 pub fn drop_implied(catalogue: &mut impl Catalogue, dependencies: &mut Vec<Arc<Dependency>>) {
     fn library_of(dependency: &Dependency) -> Option<&Requirement> {
-        if let [only] = dependency.need.requirements() { only.name.starts_with("lib:").then_some(only) } else { None }
+        if let [only] = dependency.need.requirements() {
+            only.name.starts_with("lib:").then_some(only)
+        } else {
+            None
+        }
     }
-    if dependencies.iter().any(|dependency| library_of(dependency).is_some()) {
+    if dependencies
+        .iter()
+        .any(|dependency| library_of(dependency).is_some())
+    {
         let all = dependencies.clone();
-        let mut is_implied = |library| all.iter().any(|other| is_sure_to_bring(catalogue, &other.need, library));
-        *dependencies = all.iter().filter(|one| !library_of(one).is_some_and(&mut is_implied)).cloned().collect();
+        let mut is_implied = |library| {
+            all.iter()
+                .any(|other| is_sure_to_bring(catalogue, &other.need, library))
+        };
+        *dependencies = all
+            .iter()
+            .filter(|dependency| !library_of(dependency).is_some_and(&mut is_implied))
+            .cloned()
+            .collect();
     }
 }
 
@@ -26,7 +40,12 @@ fn is_sure_to_bring(catalogue: &mut impl Catalogue, need: &Need, library: &Requi
         _ => return false,
     };
     let candidates = catalogue.look_up(&lookup_key(name));
-    let identities = candidates.iter().map(|&package| catalogue.identity(package));
-    let mut meeting = identities.filter(|package| judge::package_serves(package, need)).peekable();
-    meeting.peek().is_some() && meeting.all(|package| judge::package_meets(package, library, &Default::default()))
+    let identities = candidates
+        .iter()
+        .map(|&package| catalogue.identity(package));
+    let mut meeting = identities
+        .filter(|package| judge::package_serves(package, need))
+        .peekable();
+    meeting.peek().is_some()
+        && meeting.all(|package| judge::package_meets(package, library, &Default::default()))
 }

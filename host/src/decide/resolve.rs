@@ -1,9 +1,11 @@
-//! The resolver. Nothing collides and there are no negative conditions, so a package can be installed exactly when each
-//! of its needs has one choice that can be. That is a greatest fixed point, which is why cycles are legal.
+//! The resolver. Nothing collides and there are no negative conditions, so a package can be
+//! installed exactly when each of its needs has one choice that can be. That is a greatest fixed
+//! point, which is why cycles are legal.
 //!
-//! Every package is assumed to work until one of its needs runs out of choices. Each need has a cursor on its best
-//! choice not yet known to fail; when a package fails, the needs that rest on it move on. Cursors only advance, so the
-//! work is linear in the part of the graph that is reached, and there is no recursion.
+//! Every package is assumed to work until one of its needs runs out of choices. Each need has a
+//! cursor on its best choice not yet known to fail; when a package fails, the needs that rest on it
+//! move on. Cursors only advance, so the work is linear in the part of the graph that is reached,
+//! and there is no recursion.
 
 use foldhash::HashMap;
 use smallvec::SmallVec;
@@ -60,9 +62,20 @@ pub struct Resolution<U: Universe> {
 }
 
 pub fn resolve<U: Universe>(universe: &mut U, roots: Vec<U::Need>) -> Resolution<U> {
-    let (needs, need_ids, choices, attempts, attempt_ids, edges, unsettled) = Default::default();
-    let mut graph = Resolution { roots: Vec::new(), needs, need_ids, choices, attempts, attempt_ids, edges, unsettled };
-    graph.roots = roots.into_iter().map(|need| graph.intern(universe, need)).collect();
+    let mut graph = Resolution {
+        roots: Vec::new(),
+        needs: Vec::new(),
+        need_ids: HashMap::default(),
+        choices: Vec::new(),
+        attempts: Vec::new(),
+        attempt_ids: HashMap::default(),
+        edges: Vec::new(),
+        unsettled: Vec::new(),
+    };
+    graph.roots = roots
+        .into_iter()
+        .map(|need| graph.intern(universe, need))
+        .collect();
     while let Some(need) = graph.unsettled.pop() {
         graph.settle(universe, need);
     }
@@ -75,16 +88,27 @@ impl<U: Universe> Resolution<U> {
             Entry::Occupied(known) => return *known.get(),
             Entry::Vacant(new) => new,
         };
-        let (id, need, first_choice) = (self.needs.len(), new.key().clone(), self.choices.len());
+        let id = self.needs.len();
+        let need = new.key().clone();
+        let first_choice = self.choices.len();
         self.choices.extend(universe.choices(&need));
         let untried = first_choice..self.choices.len();
-        self.needs.push(NeedState { need, untried, first_choice, attempt: 0, owners: Few::new(), is_exhausted: false });
+        self.needs.push(NeedState {
+            need,
+            untried,
+            first_choice,
+            attempt: 0,
+            owners: Few::new(),
+            is_exhausted: false,
+        });
         self.unsettled.push(id);
         *new.insert(id)
     }
 
     fn attempt(&mut self, universe: &mut U, choice: U::Choice) -> AttemptId {
-        let (id, start, mut failed_by) = (self.attempts.len(), self.edges.len(), None);
+        let id = self.attempts.len();
+        let start = self.edges.len();
+        let mut failed_by = None;
         let known = *self.attempt_ids.entry(choice.clone()).or_insert(id);
         if known != id {
             return known;
@@ -95,7 +119,11 @@ impl<U: Universe> Resolution<U> {
             self.needs[need].owners.push(id);
             failed_by = failed_by.or(self.needs[need].is_exhausted.then_some(need));
         }
-        self.attempts.push(Attempt { needs: start..self.edges.len(), failed_by, watchers: Few::new() });
+        self.attempts.push(Attempt {
+            needs: start..self.edges.len(),
+            failed_by,
+            watchers: Few::new(),
+        });
         id
     }
 
@@ -129,14 +157,23 @@ impl<U: Universe> Resolution<U> {
     /// Each choice that was tried for a need and failed, with the need that it failed by.
     pub fn failures(&self, id: NeedId) -> impl Iterator<Item = (&U::Choice, NeedId)> {
         let tried = self.choices[self.needs[id].first_choice..self.needs[id].untried.start].iter();
-        tried.filter_map(|choice| Some((choice, self.attempts[*self.attempt_ids.get(choice)?].failed_by?)))
+        tried.filter_map(|choice| {
+            Some((
+                choice,
+                self.attempts[*self.attempt_ids.get(choice)?].failed_by?,
+            ))
+        })
     }
 
     pub fn unmet_roots(&self) -> impl Iterator<Item = NeedId> {
-        self.roots.iter().copied().filter(|&root| self.choice(root).is_none())
+        self.roots
+            .iter()
+            .copied()
+            .filter(|&root| self.choice(root).is_none())
     }
 
-    /// The choices that the met roots lead to, each with its needs in the order that the universe gave them.
+    /// The choices that the met roots lead to, each with its needs in the order that the universe
+    /// gave them.
     pub fn chosen(&self) -> Vec<(&U::Choice, &[NeedId])> {
         let mut is_listed = vec![false; self.attempts.len()];
         let mut pending: Vec<NeedId> = self.roots.iter().rev().copied().collect();
@@ -188,32 +225,84 @@ mod tests {
                 .flat_map(|package| &graph.needs[package])
                 .all(|&need| graph.choices[need].iter().any(has))
         };
-        (0..1 << packages.len()).filter(is_closed).fold(0, |union, set| union | set)
+        (0..1 << packages.len())
+            .filter(is_closed)
+            .fold(0, |union, set| union | set)
+    }
+
+    proptest::proptest! {
+        #![proptest_config(crate::model::laws::seeded())]
+
+        #[test]
+        fn neither_order_nor_fewer_needs_makes_a_problem_harder(choices in lists(), needs in lists(), relieved in 0..SIZE) {
+            let is_solvable = |choices: &[Vec<usize>], needs: &[Vec<usize>]| {
+                let mut graph = Graph { choices: choices.to_vec(), needs: needs.to_vec(), questions: 0 };
+                resolve(&mut graph, vec![0]).unmet_roots().count() == 0
+            };
+            let reversed: Vec<Vec<usize>> = choices.iter().map(|list| list.iter().rev().copied().collect()).collect();
+            proptest::prop_assert_eq!(is_solvable(&reversed, &needs), is_solvable(&choices, &needs));
+            let mut fewer = needs.clone();
+            fewer[relieved].pop();
+            proptest::prop_assert!(is_solvable(&choices, &fewer) || !is_solvable(&choices, &needs));
+        }
+    }
+
+    const SIZE: usize = 6;
+
+    fn lists() -> impl proptest::strategy::Strategy<Value = Vec<Vec<usize>>> {
+        proptest::collection::vec(proptest::collection::vec(0..SIZE, 0..3), SIZE)
     }
 
     #[test]
     fn agrees_with_a_brute_force_oracle() {
-        let (mut met, mut unmet) = (0, 0);
+        let mut met = 0;
+        let mut unmet = 0;
         for seed in 0..3000 {
             let mut random = fastrand::Rng::with_seed(seed);
-            let (packages, needs) = (random.usize(1..9), random.usize(1..9));
+            let packages = random.usize(1..9);
+            let needs = random.usize(1..9);
             let mut lists = |count, below| {
-                (0..count).map(|_| (0..random.usize(..4)).map(|_| random.usize(..below)).collect()).collect()
+                (0..count)
+                    .map(|_| {
+                        (0..random.usize(..4))
+                            .map(|_| random.usize(..below))
+                            .collect()
+                    })
+                    .collect()
             };
-            let mut graph = Graph { choices: lists(needs, packages), needs: lists(packages, needs), questions: 0 };
+            let mut graph = Graph {
+                choices: lists(needs, packages),
+                needs: lists(packages, needs),
+                questions: 0,
+            };
             let installable = installable_by_brute_force(&graph);
             let resolution = resolve(&mut graph, vec![0]);
-            let best = |need: usize| graph.choices[need].iter().find(|&package| installable & (1 << package) != 0);
-            assert_eq!(resolution.choice(resolution.roots[0]), best(0), "seed {seed}");
+            let best = |need: usize| {
+                graph.choices[need]
+                    .iter()
+                    .find(|&package| installable & (1 << package) != 0)
+            };
+            assert_eq!(
+                resolution.choice(resolution.roots[0]),
+                best(0),
+                "seed {seed}"
+            );
             for (&package, needs) in resolution.chosen() {
                 let chosen: Vec<_> = needs.iter().map(|&need| resolution.choice(need)).collect();
                 assert_eq!(
                     chosen,
-                    graph.needs[package].iter().map(|&need| best(need)).collect::<Vec<_>>(),
+                    graph.needs[package]
+                        .iter()
+                        .map(|&need| best(need))
+                        .collect::<Vec<_>>(),
                     "seed {seed}"
                 );
             }
-            *(if best(0).is_some() { &mut met } else { &mut unmet }) += 1;
+            *(if best(0).is_some() {
+                &mut met
+            } else {
+                &mut unmet
+            }) += 1;
         }
         assert!(met > 500 && unmet > 500, "{met} met, {unmet} unmet");
     }
@@ -222,7 +311,11 @@ mod tests {
     fn a_chain_100_000_deep_resolves_and_fails_without_recursion() {
         const DEPTH: usize = 100_000;
         let choices = (0..DEPTH).map(|need| vec![need]).collect();
-        let mut graph = Graph { choices, needs: (0..DEPTH).map(|at| vec![(at + 1) % DEPTH]).collect(), questions: 0 };
+        let mut graph = Graph {
+            choices,
+            needs: (0..DEPTH).map(|at| vec![(at + 1) % DEPTH]).collect(),
+            questions: 0,
+        };
         assert_eq!(resolve(&mut graph, vec![0]).chosen().len(), DEPTH);
         assert_eq!(graph.questions, DEPTH);
         graph.choices[DEPTH - 1].clear();
@@ -231,7 +324,11 @@ mod tests {
 
     #[test]
     fn what_is_not_reached_is_not_looked_at() {
-        let mut graph = Graph { choices: vec![vec![0, 1], vec![]], needs: vec![vec![], vec![1]], questions: 0 };
+        let mut graph = Graph {
+            choices: vec![vec![0, 1], vec![]],
+            needs: vec![vec![], vec![1]],
+            questions: 0,
+        };
         resolve(&mut graph, vec![0]);
         assert_eq!(graph.questions, 1);
     }

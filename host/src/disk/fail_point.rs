@@ -1,23 +1,51 @@
-//! Lets tests stop sinew at any step that writes. Release builds have none of this.
+//! Lets tests stop sinew at any step that writes. In a release build nothing arms it, and it does
+//! nothing.
 
-/// `SINEW_FAIL_AT=N` kills the process at its Nth writing step. With `SINEW_FAIL_WITH=full`, that step and all later
-/// ones find the disk full instead.
-#[cfg(debug_assertions)]
-pub fn step() -> std::io::Result<()> {
-    use std::sync::LazyLock;
-    use std::sync::atomic::{AtomicUsize, Ordering};
-    static STEPS: AtomicUsize = AtomicUsize::new(0);
-    static FAIL_AT: LazyLock<Option<usize>> = LazyLock::new(|| std::env::var("SINEW_FAIL_AT").ok()?.parse().ok());
-    if FAIL_AT.is_none_or(|at| STEPS.fetch_add(1, Ordering::Relaxed) + 1 < at) {
-        return Ok(());
-    }
-    if std::env::var_os("SINEW_FAIL_WITH").is_none() {
-        rustix::process::kill_process(rustix::process::getpid(), rustix::process::Signal::KILL)?;
-    }
-    Err(std::io::Error::from_raw_os_error(libc::ENOSPC))
+use rustix::process::{Resource, Rlimit, Signal, getpid, kill_process, setrlimit};
+use std::io;
+use std::sync::OnceLock;
+use std::sync::atomic::{AtomicUsize, Ordering};
+
+#[derive(Clone, Copy)]
+pub enum Mishap {
+    Kill,
+    /// This step and all later ones find the disk full.
+    FullDisk,
+    /// The kernel cuts short every later file, and sends SIGXFSZ.
+    TornWrite,
 }
 
-#[cfg(not(debug_assertions))]
-pub fn step() -> std::io::Result<()> {
+pub struct Plot {
+    /// Counted from 1.
+    pub step: usize,
+    pub mishap: Mishap,
+}
+
+static PLOT: OnceLock<Plot> = OnceLock::new();
+static STEPS: AtomicUsize = AtomicUsize::new(0);
+
+pub fn arm(plot: Plot) {
+    PLOT.get_or_init(|| plot);
+}
+
+pub fn step() -> io::Result<()> {
+    let Some(plot) = PLOT.get().filter(|_| cfg!(debug_assertions)) else {
+        return Ok(());
+    };
+    if STEPS.fetch_add(1, Ordering::Relaxed) + 1 < plot.step {
+        return Ok(());
+    }
+    let limit = |bytes| Rlimit {
+        current: Some(bytes),
+        maximum: Some(bytes),
+    };
+    match plot.mishap {
+        Mishap::Kill => kill_process(getpid(), Signal::KILL)?,
+        Mishap::FullDisk => return Err(io::Error::from_raw_os_error(libc::ENOSPC)),
+        Mishap::TornWrite => {
+            setrlimit(Resource::Core, limit(0))?;
+            setrlimit(Resource::Fsize, limit(9))?;
+        }
+    }
     Ok(())
 }

@@ -1,9 +1,9 @@
 //! Making writes durable before the step that depends on them.
 
-use super::{Doing, fail_point, if_present};
-use anyhow::Result;
+use super::{fail_point, if_present};
+use anyhow::{Context, Result};
+use fs_err::File;
 use std::collections::BTreeSet;
-use std::fs::File;
 use std::path::{Path, PathBuf};
 
 /// Beyond this many, one flush of the whole file system is cheaper than a flush for each.
@@ -23,22 +23,36 @@ impl Unsynced {
 
     /// Notes that a name came or went at `path`, and perhaps the folders between it and `top`.
     pub fn add_name(&mut self, path: &Path, top: &Path) {
-        path.ancestors().skip(1).take_while(|folder| folder.starts_with(top)).for_each(|folder| self.add(folder));
+        for folder in path
+            .ancestors()
+            .skip(1)
+            .take_while(|folder| folder.starts_with(top))
+        {
+            self.add(folder);
+        }
     }
 
     /// `top` is a folder of the file system that they are on.
     pub fn flush(&mut self, top: &Path) -> Result<()> {
         let paths = std::mem::take(&mut self.0);
-        if paths.len() > FEW { sync_file_system(top) } else { paths.iter().try_for_each(|path| sync_one(path)) }
+        if paths.len() > FEW {
+            sync_file_system(top)
+        } else {
+            paths.iter().try_for_each(|path| sync_one(path))
+        }
     }
 }
 
 pub fn sync_one(path: &Path) -> Result<()> {
-    let file = fail_point::step().and_then(|()| if_present(File::open(path)));
-    file.and_then(|file| file.map_or(Ok(()), |file| file.sync_all())).doing("sync", path)
+    fail_point::step()?;
+    if let Some(file) = if_present(File::open(path))? {
+        file.sync_all()?;
+    }
+    Ok(())
 }
 
 pub fn sync_file_system(top: &Path) -> Result<()> {
-    let folder = fail_point::step().and_then(|()| File::open(top)).doing("sync", top)?;
-    rustix::fs::syncfs(folder).doing("sync", top)
+    fail_point::step()?;
+    let synced = rustix::fs::syncfs(File::open(top)?).map_err(std::io::Error::from);
+    synced.with_context(|| format!("cannot sync {}", top.display()))
 }

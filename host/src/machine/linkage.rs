@@ -2,16 +2,17 @@
 
 use super::Look;
 use super::elf::Elf;
-use crate::model::action::{file_name, parent};
+use super::loader::OwnLoader;
+use crate::model::action::parent;
 use std::collections::BTreeSet;
 
 const MOST_LIBRARIES: usize = 4096;
 
 /// One file that would be loaded.
-pub struct Loaded {
+pub struct LoadedFile {
     pub path: String,
     pub elf: Elf,
-    /// The `DT_RPATH` folders of the files that led to it, and its own.
+    /// The folders that it hands down, and then those of the files that led to it.
     inherited: Vec<String>,
 }
 
@@ -21,21 +22,48 @@ pub struct Needed {
     pub by: String,
     /// Its place among the loaded files, if it was found.
     pub found: Option<usize>,
+    /// A file of its name at which the loader would give up.
+    pub stopped_at: Option<String>,
     /// The symbol versions that any loaded file needs of it.
     pub versions: BTreeSet<String>,
 }
 
 pub struct Linkage {
     /// The program first.
-    pub loaded: Vec<Loaded>,
+    pub loaded: Vec<LoadedFile>,
     pub needed: Vec<Needed>,
 }
 
-/// Fills in `$ORIGIN` and `$LIB`. `real_path` is the file whose run path this is.
+/// How the search for one library ends.
+enum Searched {
+    Found(Box<LoadedFile>),
+    StoppedAt(String),
+    Absent,
+}
+
+/// Fills in `$ORIGIN`, and gives each value that `$LIB` and `$PLATFORM` may have. `real_path` is
+/// the file whose run path this is.
 pub fn expand_run_path(folder: &str, real_path: &str, multiarch: &str) -> Vec<String> {
-    let folder = folder.replace("${ORIGIN}", "$ORIGIN").replace("${LIB}", "$LIB").replace("$ORIGIN", parent(real_path));
+    let folder = folder
+        .replace("${ORIGIN}", "$ORIGIN")
+        .replace("${LIB}", "$LIB")
+        .replace("${PLATFORM}", "$PLATFORM")
+        .replace("$ORIGIN", parent(real_path));
     let libs = [format!("lib/{multiarch}"), "lib64".into(), "lib".into()];
-    super::distinct(libs.map(|lib| folder.replace("$LIB", &lib)))
+    let platforms = match multiarch.split('-').next().unwrap_or_default() {
+        "x86_64" => vec!["x86_64", "haswell"],
+        "i386" => vec!["i686"],
+        other => vec![other],
+    };
+    let folders = libs.map(|lib| folder.replace("$LIB", &lib));
+    let on_each = |folder: &String| {
+        Vec::from_iter(
+            platforms
+                .iter()
+                .map(|platform| folder.replace("$PLATFORM", platform)),
+        )
+    };
+    crate::model::text::distinct(folders.iter().flat_map(on_each))
 }
 
 impl Look {
@@ -47,50 +75,107 @@ impl Look {
 
     /// `path` is the program's real path, which `$ORIGIN` goes by.
     pub fn linkage_of(&self, path: String, elf: Elf) -> Linkage {
-        let mut linkage = Linkage { loaded: vec![loaded(path, elf, &[])], needed: Vec::new() };
+        let loader = OwnLoader::of(self, &elf);
+        let mut linkage = Linkage {
+            loaded: vec![loaded(path, elf, &[], &loader)],
+            needed: Vec::new(),
+        };
         let mut next = 0;
         while let Some(file) = linkage.loaded.get(next).filter(|_| next < MOST_LIBRARIES) {
             for soname in file.elf.needed.clone() {
                 if linkage.needed.iter().all(|needed| needed.soname != soname) {
-                    let library = self.load(&soname, &linkage.loaded[next], &linkage.loaded[0].elf);
-                    let (by, found) =
-                        (linkage.loaded[next].path.clone(), library.as_ref().map(|_| linkage.loaded.len()));
-                    linkage.needed.push(Needed { soname, by, found, versions: BTreeSet::new() });
-                    linkage.loaded.extend(library);
+                    let mut needed = Needed {
+                        by: linkage.loaded[next].path.clone(),
+                        found: None,
+                        stopped_at: None,
+                        versions: BTreeSet::new(),
+                        soname,
+                    };
+                    match self.search(&needed.soname, &linkage.loaded[next], &loader) {
+                        Searched::Found(library) => {
+                            needed.found = Some(linkage.loaded.len());
+                            linkage.loaded.push(*library);
+                        }
+                        Searched::StoppedAt(path) => needed.stopped_at = Some(path),
+                        Searched::Absent => {}
+                    }
+                    linkage.needed.push(needed);
                 }
             }
             next += 1;
         }
-        for (soname, version) in linkage.loaded.iter().flat_map(|file| &file.elf.needed_versions) {
-            if let Some(needed) = linkage.needed.iter_mut().find(|needed| needed.soname == *soname) {
+        for (soname, version) in linkage
+            .loaded
+            .iter()
+            .flat_map(|file| &file.elf.needed_versions)
+        {
+            if let Some(needed) = linkage
+                .needed
+                .iter_mut()
+                .find(|needed| needed.soname == *soname)
+            {
                 needed.versions.insert(version.clone());
             }
         }
         linkage
     }
 
-    fn load(&self, soname: &str, user: &Loaded, program: &Elf) -> Option<Loaded> {
+    /// The folders that are searched before the usual ones.
+    fn own_folders(&self, user: &LoadedFile, loader: &OwnLoader) -> Vec<String> {
+        let stated = self.machine.search_path("LD_LIBRARY_PATH");
+        if loader.is_musl {
+            return [stated, user.inherited.clone()].concat();
+        }
+        if user.elf.runpath.is_empty() {
+            return [user.inherited.clone(), stated].concat();
+        }
+        [stated, expanded(&user.elf.runpath, &user.path, &user.elf)].concat()
+    }
+
+    fn search(&self, soname: &str, user: &LoadedFile, loader: &OwnLoader) -> Searched {
         let target = user.elf.target;
-        let runpath =
-            user.elf.runpath.iter().flat_map(|folder| expand_run_path(folder, &user.path, target.multiarch()));
-        let rpath = user.inherited.iter().filter(|_| user.elf.runpath.is_empty()).cloned();
-        let folders = rpath.chain(self.machine.search_path("LD_LIBRARY_PATH")).chain(runpath);
-        let own = folders.filter(|folder| folder.starts_with('/')).map(|folder| format!("{folder}/{soname}"));
-        let usual = self.library_candidates(&glob::Pattern::escape(soname), target).into_iter().map(|(path, _)| path);
-        // The loader is there before any search, and musl's is also its C library.
-        let is_loader =
-            |path: &String| file_name(path) == soname || (path.contains("ld-musl") && soname.starts_with("libc."));
-        let direct =
-            expand_run_path(soname, &user.path, target.multiarch()).into_iter().filter(|path| path.starts_with('/'));
-        let mut paths = direct.chain(program.interpreter.clone().filter(is_loader)).chain(own).chain(usual);
-        paths.find_map(|path| {
-            let elf = self.elf(&path).filter(|elf| elf.target == target)?;
-            Some(loaded(path, elf, &user.inherited))
-        })
+        let direct = expand_run_path(soname, &user.path, target.multiarch()).into_iter();
+        let folders = self.own_folders(user, loader);
+        let own = folders
+            .iter()
+            .flat_map(|folder| loader.paths_in(self, folder, soname));
+        let paths = direct
+            .chain(loader.itself_as(soname))
+            .chain(own)
+            .chain(loader.usual_paths(self, soname));
+        for path in paths.filter(|path| path.starts_with('/')) {
+            match self.elf(&path) {
+                Some(elf) if elf.target == target => {
+                    return Searched::Found(loaded(path, elf, &user.inherited, loader).into());
+                }
+                // glibc passes over a library for another architecture, and nothing else.
+                Some(_) if !loader.is_musl => {}
+                _ if self.open(&path).is_ok() => return Searched::StoppedAt(path),
+                _ => {}
+            }
+        }
+        Searched::Absent
     }
 }
 
-fn loaded(path: String, elf: Elf, inherited: &[String]) -> Loaded {
-    let own = elf.rpath.iter().flat_map(|folder| expand_run_path(folder, &path, elf.target.multiarch()));
-    Loaded { inherited: own.chain(inherited.iter().cloned()).collect(), path, elf }
+fn expanded(folders: &[String], path: &str, elf: &Elf) -> Vec<String> {
+    folders
+        .iter()
+        .flat_map(|folder| expand_run_path(folder, path, elf.target.multiarch()))
+        .collect()
+}
+
+/// glibc hands down only a `DT_RPATH`, and musl either kind of run path.
+fn loaded(path: String, elf: Elf, inherited: &[String], loader: &OwnLoader) -> LoadedFile {
+    let handed_down = if loader.is_musl && !elf.runpath.is_empty() {
+        &elf.runpath
+    } else {
+        &elf.rpath
+    };
+    let own = expanded(handed_down, &path, &elf).into_iter();
+    LoadedFile {
+        inherited: own.chain(inherited.iter().cloned()).collect(),
+        path,
+        elf,
+    }
 }

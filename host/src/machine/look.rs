@@ -1,11 +1,12 @@
-//! Reading a tree while noting what was looked at, so that an answer can be cached until any of it changes.
+//! Reading a tree while noting what was looked at, so that an answer can be cached until any of it
+//! changes.
 
-use super::{Machine, locked};
+use super::distro::Distro;
+use super::{Machine, Stamps, locked};
 use crate::disk;
 use crate::model::settings::is_pattern;
 use crate::model::{limits, text};
 use std::cell::{Cell, RefCell};
-use std::collections::BTreeMap;
 use std::fs::{self, File, Metadata};
 use std::hash::{DefaultHasher, Hash, Hasher};
 use std::io::{self, Read};
@@ -18,13 +19,22 @@ const MOST_LINKS: usize = 40;
 /// File times advance in ticks, so a file changed this recently could change again unnoticed.
 const SETTLING_TIME: Duration = Duration::from_millis(20);
 
-/// For each path, a digest of what it led to; zero for nothing.
-pub type Stamps = BTreeMap<String, u64>;
-
 fn stamp(metadata: &Metadata) -> u64 {
     let mut hasher = DefaultHasher::new();
-    (metadata.dev(), metadata.ino(), metadata.len(), metadata.mode()).hash(&mut hasher);
-    (metadata.mtime(), metadata.mtime_nsec(), metadata.ctime(), metadata.ctime_nsec()).hash(&mut hasher);
+    (
+        metadata.dev(),
+        metadata.ino(),
+        metadata.len(),
+        metadata.mode(),
+    )
+        .hash(&mut hasher);
+    (
+        metadata.mtime(),
+        metadata.mtime_nsec(),
+        metadata.ctime(),
+        metadata.ctime_nsec(),
+    )
+        .hash(&mut hasher);
     hasher.finish() | 1
 }
 
@@ -32,6 +42,24 @@ pub fn stamp_of(path: &str) -> u64 {
     fs::metadata(text::to_os(path)).as_ref().map_or(0, stamp)
 }
 
+impl Machine {
+    pub fn look(self: &Arc<Self>) -> Look {
+        Look::new(self.clone())
+    }
+
+    pub fn distro(self: &Arc<Self>) -> &Distro {
+        self.distro.get_or_init(|| {
+            let look = self.look();
+            let release = look
+                .text("/etc/os-release")
+                .or_else(|| look.text("/usr/lib/os-release"));
+            Distro::of_release(&release.unwrap_or_default())
+        })
+    }
+}
+
+/// Its notes are in cells because they are only a record of reads, which are made from within
+/// chains of iterators.
 pub struct Look {
     pub machine: Arc<Machine>,
     stamps: RefCell<Stamps>,
@@ -39,9 +67,13 @@ pub struct Look {
 }
 
 impl Look {
-    pub(super) fn new(machine: Arc<Machine>) -> Self {
+    fn new(machine: Arc<Machine>) -> Self {
         let is_volatile = Cell::new(machine.root.is_some());
-        Self { machine, stamps: RefCell::default(), is_volatile }
+        Self {
+            machine,
+            stamps: RefCell::default(),
+            is_volatile,
+        }
     }
 
     /// Says that the answer depends on more than the files seen.
@@ -71,10 +103,13 @@ impl Look {
         text::to_os(&self.machine.shown(real_path)).into()
     }
 
-    /// Follows links within the tree. With the path comes whether it exists; if not, it is where it would be.
+    /// Follows links within the tree. With the path comes whether it exists; if not, it is where it
+    /// would be.
     pub fn resolve(&self, path: &str) -> (String, io::Result<()>) {
         let mut pending: Vec<String> = path.rsplit('/').map(str::to_owned).collect();
-        let (mut real, mut links, mut outcome) = (String::new(), 0, Ok(()));
+        let mut real = String::new();
+        let mut links = 0;
+        let mut outcome = Ok(());
         while let Some(part) = pending.pop() {
             let folder_length = real.len();
             match &*part {
@@ -90,11 +125,18 @@ impl Look {
             }
             match fs::read_link(self.outside(&real)) {
                 Ok(_) if links == MOST_LINKS => {
-                    outcome = Err(io::Error::new(io::ErrorKind::NotFound, "its links form a loop"))
+                    outcome = Err(io::Error::new(
+                        io::ErrorKind::NotFound,
+                        "its links form a loop",
+                    ))
                 }
                 Ok(target) => {
                     links += 1;
-                    real.truncate(if target.is_absolute() { 0 } else { folder_length });
+                    real.truncate(if target.is_absolute() {
+                        0
+                    } else {
+                        folder_length
+                    });
                     pending.extend(text::from_os(target).rsplit('/').map(str::to_owned));
                 }
                 Err(error) if error.raw_os_error() == Some(libc::EINVAL) => {}
@@ -122,12 +164,21 @@ impl Look {
     pub fn metadata(&self, path: &str) -> io::Result<Metadata> {
         let metadata = self.reach(path).and_then(fs::metadata);
         if let Ok(metadata) = &metadata {
-            let changed = Duration::new(metadata.ctime().unsigned_abs(), metadata.ctime_nsec() as u32);
-            if UNIX_EPOCH.elapsed().is_ok_and(|now| now.abs_diff(changed) < SETTLING_TIME) {
+            let changed = Duration::new(
+                metadata.ctime().unsigned_abs(),
+                metadata.ctime_nsec() as u32,
+            );
+            if UNIX_EPOCH
+                .elapsed()
+                .is_ok_and(|now| now.abs_diff(changed) < SETTLING_TIME)
+            {
                 self.mark_volatile();
             }
         }
-        self.stamps.borrow_mut().entry(path.into()).or_insert(metadata.as_ref().map_or(0, stamp));
+        self.stamps
+            .borrow_mut()
+            .entry(path.into())
+            .or_insert(metadata.as_ref().map_or(0, stamp));
         metadata
     }
 
@@ -141,7 +192,7 @@ impl Look {
 
     pub fn open(&self, path: &str) -> io::Result<File> {
         self.metadata(path)?;
-        disk::open_regular(&self.reach(path)?)
+        disk::open_quietly(&self.reach(path)?)
     }
 
     pub fn map(&self, path: &str) -> io::Result<memmap2::Mmap> {
@@ -150,37 +201,63 @@ impl Look {
 
     pub fn text(&self, path: &str) -> Option<String> {
         let mut bytes = Vec::new();
-        self.open(path).ok()?.take(limits::WRITTEN_FILE_BYTES).read_to_end(&mut bytes).ok()?;
+        self.open(path)
+            .ok()?
+            .take(limits::WRITTEN_FILE_BYTES)
+            .read_to_end(&mut bytes)
+            .ok()?;
         Some(text::decode(&bytes))
     }
 
     /// The sorted names in a folder.
     pub fn list(&self, folder: &str) -> Arc<Vec<String>> {
-        let Ok(metadata) = self.metadata(folder) else { return Arc::default() };
+        let Ok(metadata) = self.metadata(folder) else {
+            return Arc::default();
+        };
         let key = format!("{:x}", stamp(&metadata));
         let mut listings = locked(&self.machine.listings);
-        let read = || self.reach(folder).ok().and_then(|real| disk::names_in(&real).ok()).unwrap_or_default().into();
+        let read = || {
+            self.reach(folder)
+                .ok()
+                .and_then(|real| disk::names_in(&real).ok())
+                .unwrap_or_default()
+                .into()
+        };
         listings.entry(key).or_insert_with(read).clone()
     }
 
     /// The names in a folder that match a glob. A plain name is given whether or not it is there.
     pub fn matching(&self, folder: &str, pattern: &str) -> Vec<String> {
-        let Some(glob) = is_pattern(pattern).then(|| glob::Pattern::new(pattern).ok()).flatten() else {
+        let Some(glob) = is_pattern(pattern)
+            .then(|| glob::Pattern::new(pattern).ok())
+            .flatten()
+        else {
             return vec![pattern.into()];
         };
         let start = pattern.split(['*', '?', '[']).next().unwrap_or_default();
-        self.list(folder).iter().filter(|name| name.starts_with(start) && glob.matches(name)).cloned().collect()
+        self.list(folder)
+            .iter()
+            .filter(|name| name.starts_with(start) && glob.matches(name))
+            .cloned()
+            .collect()
     }
 
     /// The paths that match `pattern`, which is relative to `base`, highest version first.
     pub fn expand(&self, base: &str, pattern: &str) -> Vec<String> {
-        pattern.split('/').filter(|part| !part.is_empty()).fold(vec![base.to_owned()], |folders, part| {
-            let within = |folder: &String| {
-                let mut names = self.matching(if folder.is_empty() { "/" } else { folder }, part);
-                names.sort_by(|left, right| crate::model::version::compare(right, left));
-                names.into_iter().map(|name| format!("{folder}/{name}")).collect::<Vec<_>>()
-            };
-            folders.iter().flat_map(within).collect()
-        })
+        pattern.split('/').filter(|part| !part.is_empty()).fold(
+            vec![base.to_owned()],
+            |folders, part| {
+                let within = |folder: &String| {
+                    let mut names =
+                        self.matching(if folder.is_empty() { "/" } else { folder }, part);
+                    names.sort_by(|left, right| crate::model::version::compare(right, left));
+                    names
+                        .into_iter()
+                        .map(|name| format!("{folder}/{name}"))
+                        .collect::<Vec<_>>()
+                };
+                folders.iter().flat_map(within).collect()
+            },
+        )
     }
 }

@@ -1,28 +1,23 @@
 //! The distro's record of which package owns a file: the last resort for its release.
 
 use super::Look;
-use super::run::output_of;
+use super::distro::upstream_release;
+use crate::sandbox::run::output_of;
 use memchr::memmem;
 
-/// A distro's version without its epoch, revision and repack marks. `None` for a snapshot that names no release.
-pub fn upstream_release(version: &str) -> Option<String> {
-    let version = version.split_once(':').map_or(version, |(_, rest)| rest);
-    let version = version.rsplit_once('-').map_or(version, |(upstream, _)| upstream);
-    let version = version.rsplit("really").next()?.trim_start_matches(['.', '-', '+']);
-    let marks = ["+", ".dfsg", "~dfsg", "-dfsg", ".ds", "~ds", "~deb", "~bpo", ".orig", "-stable"];
-    let release = &version[..marks.iter().filter_map(|mark| version.find(mark)).min().unwrap_or(version.len())];
-    let is_snapshot = ["~git", "~svn", "~cvs", "~hg"].iter().any(|mark| release.contains(mark));
-    (!is_snapshot && release.starts_with(|c: char| c.is_ascii_digit())).then(|| release.replace('~', "-"))
-}
-
 fn has_line(text: &[u8], line: &str) -> bool {
-    let is_whole =
-        |at: usize| (at == 0 || text[at - 1] == b'\n') && text.get(at + line.len()).is_none_or(|&next| next == b'\n');
+    let is_whole = |at: usize| {
+        (at == 0 || text[at - 1] == b'\n')
+            && text.get(at + line.len()).is_none_or(|&next| next == b'\n')
+    };
     memmem::find_iter(text, line.as_bytes()).any(is_whole)
 }
 
 fn field<'a>(record: &'a str, label: &str) -> Option<&'a str> {
-    record.lines().find_map(|line| line.strip_prefix(label)).map(str::trim)
+    record
+        .lines()
+        .find_map(|line| line.strip_prefix(label))
+        .map(str::trim)
 }
 
 impl Look {
@@ -30,14 +25,22 @@ impl Look {
     pub fn owner_of(&self, path: &str) -> Option<(String, String)> {
         let real = self.real_path(path)?;
         // Where /lib is a link to /usr/lib, the record may hold either spelling.
-        let unmerged = real.strip_prefix("/usr").filter(|short| self.real_path(short).as_ref() == Some(&real));
+        let unmerged = real
+            .strip_prefix("/usr")
+            .filter(|short| self.real_path(short).as_ref() == Some(&real));
         let spellings: Vec<&str> = [&*real].into_iter().chain(unmerged).collect();
-        let lookups = [Self::dpkg_owner, Self::apk_owner, Self::pacman_owner, Self::rpm_owner];
+        let lookups = [
+            Self::dpkg_owner,
+            Self::apk_owner,
+            Self::pacman_owner,
+            Self::rpm_owner,
+        ];
         let (name, version) = lookups.iter().find_map(|lookup| lookup(self, &spellings))?;
         Some((name, upstream_release(&version)?))
     }
 
-    /// The first of a database's file lists that has one of the lines. The lists change only when the database does.
+    /// The first of a database's file lists that has one of the lines. The lists change only when
+    /// the database does.
     fn list_with(&self, lists: impl Iterator<Item = String>, lines: &[&str]) -> Option<String> {
         let read = |list: &String| self.reach(list).and_then(std::fs::read).unwrap_or_default();
         lists
@@ -52,17 +55,37 @@ impl Look {
         // The owner is most often named like the file, which saves reading a thousand other lists.
         let file = crate::model::action::file_name(spellings.first()?).to_ascii_lowercase();
         lists.sort_by_key(|list| {
-            std::cmp::Reverse(list.bytes().zip(file.bytes()).take_while(|(left, right)| left == right).count())
+            std::cmp::Reverse(
+                list.bytes()
+                    .zip(file.bytes())
+                    .take_while(|(left, right)| left == right)
+                    .count(),
+            )
         });
-        let list = self.list_with(lists.iter().map(|list| format!("/var/lib/dpkg/info/{list}")), spellings)?;
-        let name = crate::model::action::file_name(&list).trim_end_matches(".list").split(':').next()?;
+        let list = self.list_with(
+            lists
+                .iter()
+                .map(|list| format!("/var/lib/dpkg/info/{list}")),
+            spellings,
+        )?;
+        let name = crate::model::action::file_name(&list)
+            .trim_end_matches(".list")
+            .split(':')
+            .next()?;
         let heading = format!("Package: {name}\n");
-        let start = memmem::find_iter(&status, heading.as_bytes()).find(|&at| at == 0 || status[at - 1] == b'\n')?;
+        let start = memmem::find_iter(&status, heading.as_bytes())
+            .find(|&at| at == 0 || status[at - 1] == b'\n')?;
         let record = &status[start..];
-        let record = String::from_utf8_lossy(&record[..memmem::find(record, b"\n\n").unwrap_or(record.len())]);
+        let record = String::from_utf8_lossy(
+            &record[..memmem::find(record, b"\n\n").unwrap_or(record.len())],
+        );
         // A package whose version differs from its source's gives the source's in brackets.
-        let of_source = field(&record, "Source:").and_then(|source| source.split(['(', ')']).nth(1));
-        Some((name.into(), of_source.or(field(&record, "Version:"))?.into()))
+        let of_source =
+            field(&record, "Source:").and_then(|source| source.split(['(', ')']).nth(1));
+        Some((
+            name.into(),
+            of_source.or(field(&record, "Version:"))?.into(),
+        ))
     }
 
     fn apk_owner(&self, spellings: &[&str]) -> Option<(String, String)> {
@@ -71,7 +94,8 @@ impl Look {
             let mut folder = "";
             record.lines().any(|line| {
                 folder = line.strip_prefix("F:").unwrap_or(folder);
-                line.strip_prefix("R:").is_some_and(|file| spellings.contains(&&*format!("/{folder}/{file}")))
+                line.strip_prefix("R:")
+                    .is_some_and(|file| spellings.contains(&&*format!("/{folder}/{file}")))
             })
         };
         let record = database.split("\n\n").find(owns)?;
@@ -80,21 +104,46 @@ impl Look {
 
     fn pacman_owner(&self, spellings: &[&str]) -> Option<(String, String)> {
         let packages = self.list("/var/lib/pacman/local");
-        let lines: Vec<&str> = spellings.iter().map(|path| path.trim_start_matches('/')).collect();
-        let list =
-            self.list_with(packages.iter().map(|package| format!("/var/lib/pacman/local/{package}/files")), &lines)?;
+        let lines: Vec<&str> = spellings
+            .iter()
+            .map(|path| path.trim_start_matches('/'))
+            .collect();
+        let list = self.list_with(
+            packages
+                .iter()
+                .map(|package| format!("/var/lib/pacman/local/{package}/files")),
+            &lines,
+        )?;
         let description = self.text(&format!("{}/desc", crate::model::action::parent(&list)))?;
-        let after = |heading| description.lines().skip_while(|line| *line != heading).nth(1).map(str::to_owned);
+        let after = |heading| {
+            description
+                .lines()
+                .skip_while(|line| *line != heading)
+                .nth(1)
+                .map(str::to_owned)
+        };
         after("%NAME%").zip(after("%VERSION%"))
     }
 
-    /// RPM's database has no stable format, so its own tool is asked; and that is not done for another tree.
+    /// RPM's database has no stable format, so its own tool is asked; and that is not done for
+    /// another tree.
     fn rpm_owner(&self, spellings: &[&str]) -> Option<(String, String)> {
         let databases = ["/var/lib/rpm", "/usr/lib/sysimage/rpm"];
-        databases.iter().find(|folder| self.machine.root().is_none() && !self.list(folder).is_empty())?;
-        let output =
-            output_of(&["rpm", "-qf", "--queryformat", "%{NAME} %{VERSION}-%{RELEASE}\n", spellings.first()?])?;
-        output.lines().next()?.split_once(' ').map(|(name, version)| (name.into(), version.into()))
+        databases
+            .iter()
+            .find(|folder| self.machine.root().is_none() && !self.list(folder).is_empty())?;
+        let output = output_of(&[
+            "rpm",
+            "-qf",
+            "--queryformat",
+            "%{NAME} %{VERSION}-%{RELEASE}\n",
+            spellings.first()?,
+        ])?;
+        output
+            .lines()
+            .next()?
+            .split_once(' ')
+            .map(|(name, version)| (name.into(), version.into()))
     }
 }
 
@@ -112,7 +161,11 @@ mod tests {
             ("0~git20200101-1", None),
             ("(none)", None),
         ] {
-            assert_eq!(super::upstream_release(version).as_deref(), release, "{version}");
+            assert_eq!(
+                super::upstream_release(version).as_deref(),
+                release,
+                "{version}"
+            );
         }
     }
 }

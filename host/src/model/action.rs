@@ -27,6 +27,9 @@ pub struct File {
 #[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
 pub struct Folder {
     pub path: String,
+    /// Stated only for a folder that not everyone may look into.
+    #[serde(default, skip_serializing_if = "is_default")]
+    pub mode: Option<u32>,
     #[serde(default, skip_serializing_if = "is_default")]
     pub tags: Tags,
 }
@@ -54,6 +57,49 @@ pub enum LinkKind {
     Found,
 }
 
+/// The usual 644 or 755, less the rights of the group or of others if `mode` keeps them from
+/// reading.
+pub fn plain_mode(mode: u32) -> u32 {
+    let usual = if mode & 0o111 == 0 { 0o644 } else { 0o755 };
+    let for_group = if mode & 0o040 == 0 { 0 } else { 0o070 };
+    let for_others = if mode & 0o004 == 0 { 0 } else { 0o007 };
+    usual & (0o700 | for_group | for_others)
+}
+
+pub fn is_private_mode(mode: u32) -> bool {
+    mode & 0o044 != 0o044
+}
+
+/// Whether a path of a prefix is where a program keeps its settings and data, which are the user's
+/// to change.
+pub fn is_user_state(path: &str) -> bool {
+    is_under(path, "etc") || is_under(path, "var")
+}
+
+impl Folder {
+    /// `mode` is that of the real folder.
+    pub fn with_mode(path: String, mode: u32) -> Self {
+        let mode = is_private_mode(mode).then(|| plain_mode(mode | 0o700));
+        Self {
+            path,
+            mode,
+            tags: Tags::new(),
+        }
+    }
+
+    pub fn check(&self) -> Result<()> {
+        let is_plain = self
+            .mode
+            .is_none_or(|mode| mode == plain_mode(mode | 0o700));
+        ensure_input!(
+            is_plain,
+            "the folder {} has a special mode, which sinew refuses",
+            self.path
+        );
+        check_path(&self.path)
+    }
+}
+
 impl File {
     pub fn is_executable(&self) -> bool {
         self.mode & 0o100 != 0
@@ -61,7 +107,10 @@ impl File {
 
     pub fn check(&self) -> Result<()> {
         let path = &self.path;
-        ensure_input!(self.mode & !0o777 == 0, "{path} is setuid, setgid or otherwise special, which sinew refuses");
+        ensure_input!(
+            self.mode & !0o777 == 0,
+            "{path} is setuid, setgid or otherwise special, which sinew refuses"
+        );
         ensure_input!(text::is_sha256(&self.sha256), "{path} has no valid SHA-256");
         check_path(path)
     }
@@ -82,10 +131,13 @@ impl Link {
         (!self.target.starts_with('/')).then(|| parts.join("/"))
     }
 
-    /// Whether following it could leave the prefix. A `..` after a name is judged by its worst case, since that name
-    /// may itself be a link.
+    /// Whether following it could leave the prefix. A `..` after a name is judged by its worst
+    /// case, since that name may itself be a link.
     pub fn escapes(&self) -> bool {
-        let mut after_climbing = self.target.split('/').skip_while(|part| matches!(*part, ".." | "." | ""));
+        let mut after_climbing = self
+            .target
+            .split('/')
+            .skip_while(|part| matches!(*part, ".." | "." | ""));
         self.destination().is_none() || after_climbing.any(|part| part == "..")
     }
 
@@ -93,8 +145,12 @@ impl Link {
         let Self { path, target, .. } = self;
         check_path(path)?;
         ensure_input!(is_storable(target), "the link {path} has no usable target");
-        let must_stay = self.kind == LinkKind::Hard || (self.kind == LinkKind::Symbolic && !target.starts_with('/'));
-        ensure_input!(!(must_stay && self.escapes()), "the link {path} -> {target} leads outside the prefix");
+        let must_stay = self.kind == LinkKind::Hard
+            || (self.kind == LinkKind::Symbolic && !target.starts_with('/'));
+        ensure_input!(
+            !(must_stay && self.escapes()),
+            "the link {path} -> {target} leads outside the prefix"
+        );
         self.mediation.as_ref().map_or(Ok(()), Mediation::check)
     }
 }
@@ -105,17 +161,34 @@ fn is_storable(path: &str) -> bool {
 }
 
 pub fn check_path(path: &str) -> Result<()> {
-    let is_inside = is_storable(path) && path.split('/').all(|part| !matches!(part, "" | "." | ".."));
-    ensure_input!(is_inside, "the path `{path}` is outside the prefix or not plain; write it like bin/tool");
-    ensure_input!(ancestors(path).count() < limits::PATH_DEPTH, "`{path}` is over the limit of 128 nested folders");
-    ensure_input!(!is_under(path, RESERVED), "`{path}` is in {RESERVED}, which is sinew's own folder");
+    let is_inside =
+        is_storable(path) && path.split('/').all(|part| !matches!(part, "" | "." | ".."));
+    ensure_input!(
+        is_inside,
+        "the path `{path}` is outside the prefix or not plain; write it like bin/tool"
+    );
+    ensure_input!(
+        ancestors(path).count() < limits::PATH_DEPTH,
+        "`{path}` is over the limit of 128 nested folders"
+    );
+    ensure_input!(
+        !is_under(path, RESERVED),
+        "`{path}` is in {RESERVED}, which is sinew's own folder"
+    );
     Ok(())
 }
 
 /// Drops `./` and doubled or trailing slashes, which people write and which mean nothing.
 pub fn tidy_path(path: &str) -> String {
-    let parts: Vec<&str> = path.split('/').filter(|part| !matches!(*part, "" | ".")).collect();
-    format!("{}{}", if path.starts_with('/') { "/" } else { "" }, parts.join("/"))
+    let parts: Vec<&str> = path
+        .split('/')
+        .filter(|part| !matches!(*part, "" | "."))
+        .collect();
+    format!(
+        "{}{}",
+        if path.starts_with('/') { "/" } else { "" },
+        parts.join("/")
+    )
 }
 
 /// An absolute path with each `..` taken as written, whatever links there may be.
@@ -133,9 +206,17 @@ pub fn without_detours(path: &str) -> String {
 
 pub fn check_tags(tags: &Tags) -> Result<()> {
     for (name, values) in tags {
-        let rest = name.strip_prefix("facet.").or_else(|| name.strip_prefix("variant."));
-        ensure_input!(rest.is_some_and(|rest| !rest.is_empty()), "the tag `{name}` must start with facet. or variant.");
-        ensure_input!(!values.is_empty() && !name.contains(' '), "the tag `{name}` needs a value and no spaces");
+        let rest = name
+            .strip_prefix("facet.")
+            .or_else(|| name.strip_prefix("variant."));
+        ensure_input!(
+            rest.is_some_and(|rest| !rest.is_empty()),
+            "the tag `{name}` must start with facet. or variant."
+        );
+        ensure_input!(
+            !values.is_empty() && !name.contains(' '),
+            "the tag `{name}` needs a value and no spaces"
+        );
     }
     Ok(())
 }
@@ -147,7 +228,8 @@ pub fn ancestors(path: &str) -> impl DoubleEndedIterator<Item = &str> {
 
 /// Whether `path` is `folder` or lies in it.
 pub fn is_under(path: &str, folder: &str) -> bool {
-    path.strip_prefix(folder).is_some_and(|rest| rest.is_empty() || rest.starts_with('/') || folder == "/")
+    path.strip_prefix(folder)
+        .is_some_and(|rest| rest.is_empty() || rest.starts_with('/') || folder == "/")
 }
 
 pub fn file_name(path: &str) -> &str {
@@ -160,8 +242,15 @@ pub fn parent(path: &str) -> &str {
 
 /// The relative link that leads from `path` to `destination`, both in one prefix.
 pub fn relative_target(path: &str, destination: &str) -> String {
-    let shared = ancestors(path).zip(ancestors(destination)).take_while(|(left, right)| left == right).count();
+    let shared = ancestors(path)
+        .zip(ancestors(destination))
+        .take_while(|(left, right)| left == right)
+        .count();
     let rest: Vec<&str> = destination.split('/').skip(shared).collect();
     let target = "../".repeat(ancestors(path).count() - shared) + &rest.join("/");
-    if target.is_empty() { ".".into() } else { target }
+    if target.is_empty() {
+        ".".into()
+    } else {
+        target
+    }
 }

@@ -1,26 +1,14 @@
-//! Errors that are told apart by type, and the one among them that the exit code depends on.
+//! The errors of input and of stored records, which say where the mistake is.
 
-/// Declares an error that is only a message, and that callers tell by its type.
-macro_rules! message_error {
-    ($(#[$doc:meta])* $visibility:vis $name:ident) => {
-        $(#[$doc])*
-        #[derive(Debug)]
-        $visibility struct $name(pub String);
+/// Bad usage or unreadable input, as opposed to something refused or failed.
+#[derive(Debug, thiserror::Error)]
+#[error("{0}")]
+pub struct BadInput(pub String);
 
-        impl std::fmt::Display for $name {
-            fn fmt(&self, formatter: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
-                formatter.write_str(&self.0)
-            }
-        }
-
-        impl std::error::Error for $name {}
-    };
-}
-
-message_error!(
-    /// Bad usage or unreadable input, as opposed to something refused or failed.
-    pub BadInput
-);
+/// A stored record that cannot be read, although no later sinew wrote it.
+#[derive(Debug, thiserror::Error)]
+#[error("{0}")]
+pub struct Damaged(pub String);
 
 /// An [`anyhow::Error`] that holds a [`BadInput`].
 macro_rules! bad_input {
@@ -37,4 +25,4 @@ macro_rules! ensure_input {
     };
 }
 
-pub(crate) use {bad_input, ensure_input, message_error};
+pub(crate) use {bad_input, ensure_input};

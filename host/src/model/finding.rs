@@ -9,6 +9,7 @@ pub struct Reading {
     pub root_name: Option<String>,
     pub exact_interfaces: bool,
     pub release_prefix: String,
+    pub order: super::order::Order,
 }
 
 /// One install.
@@ -70,22 +71,74 @@ pub struct Verdict {
     /// Why it is not met.
     pub reason: Option<String>,
     pub notes: Vec<String>,
+    /// What the requirement was taken to mean, if it was typed in another tool's way.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub read_as: Option<String>,
     /// The distro packages behind `fix`.
     #[serde(skip)]
     pub distro_packages: Vec<String>,
     /// The program's names, if the install that meets the requirement is not the default one.
     #[serde(skip)]
     pub commands: Vec<String>,
+    /// A better path to bind to, if the one at which the program was found may move or go.
+    #[serde(skip)]
+    pub lasting_path: Option<String>,
 }
 
 impl Verdict {
-    pub fn new(requirement: impl ToString, name: &str, status: Status, reason: Option<String>) -> Self {
-        let (requirement, name) = (requirement.to_string(), name.to_owned());
-        let (found, notes, distro_packages) = Default::default();
-        Self { requirement, name, status, fix: None, found, reason, notes, distro_packages, commands: Vec::new() }
+    pub fn new(
+        requirement: impl ToString,
+        name: &str,
+        status: Status,
+        reason: Option<String>,
+    ) -> Self {
+        Self {
+            requirement: requirement.to_string(),
+            name: name.into(),
+            status,
+            fix: None,
+            found: Vec::new(),
+            reason,
+            notes: Vec::new(),
+            read_as: None,
+            distro_packages: Vec::new(),
+            commands: Vec::new(),
+            lasting_path: None,
+        }
+    }
+
+    /// Met by what was found, or else missing.
+    pub fn of_presence(requirement: &str, name: &str, found: Option<Found>, why_not: &str) -> Self {
+        match found {
+            Some(found) => Self {
+                found: vec![found],
+                ..Self::new(requirement, name, Status::Met, None)
+            },
+            None => Self::new(requirement, name, Status::Missing, Some(why_not.into())),
+        }
+    }
+
+    /// Why a program cannot start, if this is a verdict on something that it needs.
+    pub fn obstacle(&self) -> String {
+        let reason = self.reason.as_deref().unwrap_or_default();
+        match self.name.strip_prefix("lib:") {
+            Some(soname) if self.found.is_empty() => format!("{soname} is {reason}"),
+            None if self.name == "loader" => format!("{}: {reason}", self.requirement),
+            _ => reason.into(),
+        }
     }
 
     pub fn is_met(&self) -> bool {
         self.status == Status::Met
+    }
+}
+
+impl Found {
+    pub fn at(path: &str, evidence: &str) -> Self {
+        Self {
+            path: path.into(),
+            evidence: evidence.into(),
+            ..Self::default()
+        }
     }
 }

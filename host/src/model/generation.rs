@@ -23,9 +23,24 @@ pub struct Generation {
     pub command: String,
     /// What changed, a line each.
     pub changes: Vec<String>,
-    /// The name of its package list. Generations with the same packages share one, so a switch need not rewrite it.
+    /// The name of its package list. Generations with the same packages share one, so a switch need
+    /// not rewrite it.
     pub packages: Option<String>,
     pub choices: Choices,
+    /// Builds that are no longer installed, but whose paths are built into a package that is, and
+    /// all that they need.
+    #[serde(default, skip_serializing_if = "is_default")]
+    pub retained: Vec<Installed>,
+    /// The prefixes that hold the view's shared indexes, such as its compiled GSettings schemas.
+    #[serde(default, skip_serializing_if = "is_default")]
+    pub indexes: Vec<Installed>,
+}
+
+impl Generation {
+    /// What it keeps in the store besides its packages.
+    pub fn unlisted(&self) -> impl Iterator<Item = &Installed> {
+        self.retained.iter().chain(&self.indexes)
+    }
 }
 
 impl Versioned for Generation {
@@ -41,7 +56,8 @@ impl Versioned for Generation {
 pub struct Choices {
     #[serde(skip_serializing_if = "is_default")]
     pub pins: BTreeMap<String, Offer>,
-    /// The implementation name that each mediator has selected, where it has one. Empty stands for no name.
+    /// The implementation name that each mediator has selected, where it has one. Empty stands for
+    /// no name.
     #[serde(skip_serializing_if = "is_default")]
     pub selected: BTreeMap<String, String>,
     #[serde(skip_serializing_if = "is_default")]
@@ -53,7 +69,9 @@ pub struct Choices {
 impl Choices {
     /// The block that keeps a package from being installed.
     pub fn block_on(&self, package: &Identity) -> Option<&Requirement> {
-        self.blocked.iter().find(|block| package.name.answers_to(&block.name) && block.admits(&package.version, ""))
+        self.blocked.iter().find(|block| {
+            package.name.answers_to(&block.name) && block.admits(&package.version, "")
+        })
     }
 }
 
@@ -73,16 +91,31 @@ impl PrefixId {
         self.starts_with('?')
     }
 
+    /// Whether it ends as those do that sinew makes.
+    pub fn is_well_formed(&self) -> bool {
+        self.rsplit_once('-')
+            .is_some_and(|(_, unique)| super::text::is_hex(unique, 12))
+    }
+
     /// Long names are cut, since builds put the prefix in `#!` lines.
     pub fn new(package: &Identity, unique: &str) -> Result<Self> {
-        let (name, version) = (package.name.short(), &*package.version);
-        [&name[..name.floor_char_boundary(40)], &version[..version.floor_char_boundary(24)], unique].join("-").parse()
+        let name = package.name.short();
+        let version = &*package.version;
+        [
+            &name[..name.floor_char_boundary(40)],
+            &version[..version.floor_char_boundary(24)],
+            unique,
+        ]
+        .join("-")
+        .parse()
     }
 }
 
 fn check_id(text: &str) -> Result<()> {
     ensure!(
-        !text.is_empty() && !text.starts_with('.') && memchr::memchr2(b'/', 0, text.as_bytes()).is_none(),
+        !text.is_empty()
+            && !text.starts_with('.')
+            && memchr::memchr2(b'/', 0, text.as_bytes()).is_none(),
         "`{text}` is not a prefix's id"
     );
     Ok(())
@@ -108,6 +141,13 @@ pub struct Installed {
     pub standby: bool,
     #[serde(default, skip_serializing_if = "is_default")]
     pub bindings: Vec<Binding>,
+    /// The other prefixes whose paths are built into its files.
+    #[serde(default, skip_serializing_if = "is_default")]
+    pub references: Vec<PrefixId>,
+    /// The loaders, libraries and interpreters that the machine gave its commands when it was
+    /// installed, each with its path.
+    #[serde(default, skip_serializing_if = "is_default")]
+    pub from_machine: BTreeMap<String, String>,
 }
 
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
@@ -128,7 +168,8 @@ pub enum Provider {
 pub struct OnMachine {
     pub path: String,
     pub version: Option<String>,
-    /// For a program that is not the machine's default: the names under which the package must be given it.
+    /// For a program that is not the machine's default: the names under which the package must be
+    /// given it.
     #[serde(default, skip_serializing_if = "is_default")]
     pub commands: Vec<String>,
 }
@@ -136,32 +177,63 @@ pub struct OnMachine {
 impl Provider {
     /// For a dry run: something that is not here yet, and can only be described.
     pub fn in_words(description: String) -> Self {
-        Self::Machine(OnMachine { path: description, ..OnMachine::default() }.into())
+        Self::Machine(
+            OnMachine {
+                path: description,
+                ..OnMachine::default()
+            }
+            .into(),
+        )
     }
 
     pub fn package(&self) -> Option<&PrefixId> {
-        if let Self::Package(id) = self { Some(id) } else { None }
+        if let Self::Package(id) = self {
+            Some(id)
+        } else {
+            None
+        }
     }
 
     pub fn machine(&self) -> Option<&OnMachine> {
-        if let Self::Machine(install) = self { Some(install) } else { None }
+        if let Self::Machine(install) = self {
+            Some(install)
+        } else {
+            None
+        }
     }
 }
 
 impl Installed {
     pub fn new(id: PrefixId, package: Identity) -> Self {
-        let (requested, frozen, unlinked, adopted, standby, bindings) = Default::default();
-        Self { id, package, requested, frozen, unlinked, adopted, standby, bindings }
+        Self {
+            id,
+            package,
+            requested: false,
+            frozen: false,
+            unlinked: false,
+            adopted: false,
+            standby: false,
+            bindings: Vec::new(),
+            references: Vec::new(),
+            from_machine: BTreeMap::new(),
+        }
     }
 
     /// The store packages that it is bound to.
     pub fn providers(&self) -> impl Iterator<Item = &PrefixId> {
-        self.bindings.iter().filter_map(|binding| binding.to.package())
+        self.bindings
+            .iter()
+            .filter_map(|binding| binding.to.package())
     }
 
     /// Whether anything that it needs would not be found without its bindings.
     pub fn relies_on_bindings(&self) -> bool {
-        self.bindings.iter().any(|binding| binding.to.machine().is_none_or(|install| !install.commands.is_empty()))
+        self.bindings.iter().any(|binding| {
+            binding
+                .to
+                .machine()
+                .is_none_or(|install| !install.commands.is_empty())
+        })
     }
 
     /// Whether it stays when nothing needs it.

@@ -44,9 +44,16 @@ impl Versioned for Index {
 impl Index {
     /// Hashes become file names, so they must be nothing else.
     pub fn check(&self) -> Result<()> {
-        let of_packages = self.packages.iter().flat_map(|listed| listed.skeletons.values().chain([&listed.sha256]));
-        let mut hashes = of_packages.chain(self.head.skeletons.iter().map(|skeleton| &skeleton.sha256));
-        anyhow::ensure!(hashes.all(|hash| text::is_sha256(hash)), "its index holds a malformed hash");
+        let of_packages = self
+            .packages
+            .iter()
+            .flat_map(|listed| listed.skeletons.values().chain([&listed.sha256]));
+        let mut hashes =
+            of_packages.chain(self.head.skeletons.iter().map(|skeleton| &skeleton.sha256));
+        anyhow::ensure!(
+            hashes.all(|hash| text::is_sha256(hash)),
+            "its index holds a malformed hash"
+        );
         Ok(())
     }
 }
@@ -83,7 +90,8 @@ pub struct Listed {
     pub size: u64,
 }
 
-/// Tells a package from every other on offer. It is the same in every repository that has that package.
+/// Tells a package from every other on offer. It is the same in every repository that has that
+/// package.
 pub type CandidateKey = [u8; 16];
 
 /// As much of a [`Listed`] as resolving needs.
@@ -96,7 +104,10 @@ pub struct Candidate {
 
 impl Listed {
     pub fn key(&self) -> CandidateKey {
-        let hash = Sha256::digest(format!("{} {} {}", self.package, self.package.publisher, self.sha256));
+        let hash = Sha256::digest(format!(
+            "{} {} {}",
+            self.package, self.package.publisher, self.sha256
+        ));
         std::array::from_fn(|at| hash[at])
     }
 }
@@ -122,26 +133,54 @@ struct ListingLine {
     size: u64,
 }
 
-/// Packages hosted elsewhere, one JSON object a line. They are `publisher`'s unless they say otherwise.
+/// Packages hosted elsewhere, one JSON object a line. They are `publisher`'s unless they say
+/// otherwise.
 pub fn parse_listing(bytes: &[u8], file: &str, publisher: &str) -> Result<Vec<Listed>> {
     let parse = |(index, text): (usize, &str)| {
         let number = index + 1;
         let line: ListingLine = serde_json::from_str(text).map_err(|error| {
             let message = error.to_string();
-            let cause = input::in_plain_words(message.rsplit_once(" at line ").map_or(&message, |(cause, _)| cause));
+            let cause = input::in_plain_words(
+                message
+                    .rsplit_once(" at line ")
+                    .map_or(&message, |(cause, _)| cause),
+            );
             bad_input!("{file}:{number}:{}: {cause}", error.column())
         })?;
         let sha256 = line.sha256.to_ascii_lowercase();
-        ensure_input!(text::is_sha256(&sha256), "{file}:{number}: `sha256` must be 64 hex digits");
+        ensure_input!(
+            text::is_sha256(&sha256),
+            "{file}:{number}: `sha256` must be 64 hex digits"
+        );
         let package = Identity {
             publisher: line.publisher.as_deref().unwrap_or(publisher).into(),
             compatible: line.compatible,
             interfaces: line.interfaces.0,
             provides: line.provides.0,
-            ..Identity::local(line.name, line.version, line.arch.as_deref().unwrap_or(ANY_ARCH))
+            ..Identity::local(
+                line.name,
+                line.version,
+                line.arch.as_deref().unwrap_or(ANY_ARCH),
+            )
         };
-        let (requires, summary, url, size) = (line.requires.0, line.summary, line.url, line.size);
-        Ok(Listed { package, requires, skeletons: BTreeMap::new(), summary, url, sha256, size })
+        let requires = line.requires.0;
+        let summary = line.summary;
+        let url = line.url;
+        let size = line.size;
+        Ok(Listed {
+            package,
+            requires,
+            skeletons: BTreeMap::new(),
+            summary,
+            url,
+            sha256,
+            size,
+        })
     };
-    text::decode(bytes).lines().enumerate().filter(|(_, line)| !line.trim().is_empty()).map(parse).collect()
+    text::decode(bytes)
+        .lines()
+        .enumerate()
+        .filter(|(_, line)| !line.trim().is_empty())
+        .map(parse)
+        .collect()
 }

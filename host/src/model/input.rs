@@ -1,37 +1,79 @@
 //! Parsing what people write and what sinew stores, with errors that give the place.
 
-use super::error::{bad_input, ensure_input, message_error};
+use super::error::{Damaged, bad_input, ensure_input};
 use super::{limits, text};
+use annotate_snippets::{AnnotationKind, Group, Level, Renderer, Snippet};
 use anyhow::{Result, bail};
 use serde::de::{self, DeserializeOwned, IntoDeserializer, value};
 use serde::{Deserialize, Deserializer, Serialize};
 use std::marker::PhantomData;
+use std::ops::Range;
 
-/// The line and column of a byte offset, counted from 1.
-pub fn position(text: &str, offset: usize) -> (usize, usize) {
+/// Counted from 1.
+struct Position {
+    line: usize,
+    column: usize,
+}
+
+fn position(text: &str, offset: usize) -> Position {
     let before = &text[..text.floor_char_boundary(offset)];
-    (before.matches('\n').count() + 1, before.chars().rev().take_while(|&c| c != '\n').count() + 1)
+    Position {
+        line: before.matches('\n').count() + 1,
+        column: before.chars().rev().take_while(|&c| c != '\n').count() + 1,
+    }
+}
+
+/// The line on which a mistake starts, with the mistake underlined.
+fn snippet(text: &str, span: Range<usize>, line: usize) -> String {
+    let start = text.floor_char_boundary(span.start);
+    let line_start = text[..start].rfind('\n').map_or(0, |end| end + 1);
+    let line_end = text[start..]
+        .find('\n')
+        .map_or(text.len(), |length| start + length);
+    let end = text.floor_char_boundary(span.end.clamp(start, line_end));
+    let underline = AnnotationKind::Primary.span(start - line_start..end - line_start);
+    let snippet = Snippet::source(&text[line_start..line_end])
+        .line_start(line)
+        .annotation(underline);
+    Renderer::plain().render(&[Group::with_level(Level::ERROR).element(snippet)])
 }
 
 pub fn from_toml<T: DeserializeOwned>(bytes: &[u8], file: &str) -> Result<T> {
-    ensure_input!(bytes.len() as u64 <= limits::WRITTEN_FILE_BYTES, "{file} is over the limit of 16 MiB");
+    ensure_input!(
+        bytes.len() as u64 <= limits::WRITTEN_FILE_BYTES,
+        "{file} is over the limit of 16 MiB"
+    );
     let text = text::decode(bytes);
     toml::from_str(&text).map_err(|error| {
-        let (line, column) = position(&text, error.span().map_or(0, |span| span.start));
-        let source: String = text.lines().nth(line - 1).unwrap_or_default().trim().chars().take(120).collect();
-        bad_input!("{file}:{line}:{column}: {}\n  line {line}: {source}", in_plain_words(error.message().trim_end()))
+        let span = error.span().unwrap_or_default();
+        let Position { line, column } = position(&text, span.start);
+        let cause = in_plain_words(error.message().trim_end());
+        bad_input!(
+            "{file}:{line}:{column}: {cause}\n{}",
+            snippet(&text, span, line)
+        )
     })
 }
 
 pub fn in_plain_words(message: &str) -> String {
-    if let Some((key, known)) = message.strip_prefix("unknown field `").and_then(|rest| rest.split_once('`')) {
+    if let Some((key, known)) = message
+        .strip_prefix("unknown field `")
+        .and_then(|rest| rest.split_once('`'))
+    {
         let known: Vec<&str> = known.split('`').skip(1).step_by(2).collect();
-        let hint = super::name::did_you_mean(key, known.iter().copied());
-        return format!("unknown key `{key}`{hint}\n  the keys here are: {}", known.join(", "));
+        let hint = super::spelling::did_you_mean(key, known.iter().copied());
+        return format!(
+            "unknown key `{key}`{hint}\n  the keys here are: {}",
+            known.join(", ")
+        );
     }
-    let is_number = ["floating point", "integer"].iter().any(|kind| message.contains(&format!("invalid type: {kind}")));
+    let is_number = ["floating point", "integer"]
+        .iter()
+        .any(|kind| message.contains(&format!("invalid type: {kind}")));
     if is_number && message.contains("expected a string") {
-        return "this must be a string, so put it in quotes: as a number, 1.10 would be read as 1.1".into();
+        return "this must be a string, so put it in quotes: as a number, 1.10 would be read as \
+                 1.1"
+        .into();
     }
     message.replace("missing field", "missing key")
 }
@@ -45,7 +87,10 @@ pub struct StatedFormat {
 /// Refuses a stored format that a later sinew wrote.
 pub fn check_format(found: u32, supported: u32, what: &str) -> Result<()> {
     if found > supported {
-        bail!("{what} has format {found}, which is newer than this sinew reads ({supported}); upgrade sinew");
+        bail!(
+            "{what} has format {found}, which is newer than this sinew reads ({supported}); \
+             upgrade sinew"
+        );
     }
     Ok(())
 }
@@ -53,8 +98,10 @@ pub fn check_format(found: u32, supported: u32, what: &str) -> Result<()> {
 /// A versioned JSON record. A newer format is refused by name, whatever the rest of it looks like.
 pub fn from_record<T: DeserializeOwned + Versioned>(bytes: &[u8], what: &str) -> Result<T> {
     let parsed = serde_json::from_slice::<T>(bytes);
-    let format =
-        parsed.as_ref().map(T::format).or_else(|_| serde_json::from_slice(bytes).map(|StatedFormat { format }| format));
+    let format = parsed
+        .as_ref()
+        .map(T::format)
+        .or_else(|_| serde_json::from_slice(bytes).map(|StatedFormat { format }| format));
     check_format(format.unwrap_or(0), T::FORMAT, what)?;
     parsed.map_err(|error| Damaged(format!("{what} is damaged: {error}")).into())
 }
@@ -63,11 +110,6 @@ pub trait Versioned {
     const FORMAT: u32;
     fn format(&self) -> u32;
 }
-
-message_error!(
-    /// A stored record that cannot be read, although no later sinew wrote it.
-    pub Damaged
-);
 
 pub fn is_default<T: Default + PartialEq>(value: &T) -> bool {
     *value == T::default()
@@ -108,17 +150,22 @@ impl<'de, T: Deserialize<'de>> Deserialize<'de> for List<T> {
                 Ok(vec![T::deserialize(item.into_deserializer())?])
             }
             fn visit_map<A: de::MapAccess<'de>>(self, item: A) -> Result<Vec<T>, A::Error> {
-                Ok(vec![T::deserialize(value::MapAccessDeserializer::new(item))?])
+                Ok(vec![T::deserialize(value::MapAccessDeserializer::new(
+                    item,
+                ))?])
             }
             fn visit_seq<A: de::SeqAccess<'de>>(self, items: A) -> Result<Vec<T>, A::Error> {
                 Vec::deserialize(value::SeqAccessDeserializer::new(items))
             }
         }
-        deserializer.deserialize_any(OneOrMany(PhantomData)).map(Self)
+        deserializer
+            .deserialize_any(OneOrMany(PhantomData))
+            .map(Self)
     }
 }
 
-/// A value with a short form and a table form. Unlike an untagged enum, it keeps the table's own error messages.
+/// A value with a short form and a table form. Unlike an untagged enum, it keeps the table's own
+/// error messages.
 #[derive(Clone, Debug, PartialEq, Serialize)]
 #[serde(untagged)]
 pub enum ShortOr<T> {

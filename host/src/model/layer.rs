@@ -2,6 +2,13 @@
 
 use serde::Serialize;
 
+/// A project's own install step.
+pub const MAKE_INSTALL: &str = "make-install";
+/// A build with no install step, of which the host takes the new programs.
+pub const BUILT_PROGRAMS: &str = "built-programs";
+/// No build at all: the host takes the programs that are there.
+pub const READY_PROGRAMS: &str = "ready-programs";
+
 #[derive(Clone, Debug, Default)]
 pub struct Capabilities {
     pub offers: Vec<String>,
@@ -26,6 +33,9 @@ pub struct LayerChoice {
     pub capabilities: Vec<String>,
     pub shadowed_by: Option<String>,
     pub reason: String,
+    /// Whether the checkout has any file of the layer's kind.
+    #[serde(skip)]
+    pub is_concerned: bool,
 }
 
 impl LayerStatus {
@@ -40,7 +50,12 @@ impl LayerStatus {
 }
 
 impl Capabilities {
+    pub fn offers_only(&self, capability: &str) -> bool {
+        self.offers == [capability]
+    }
     pub fn covers(&self, capability: &String) -> bool {
-        self.whole_project || self.offers.contains(capability) || self.guarantees.contains(capability)
+        self.whole_project
+            || self.offers.contains(capability)
+            || self.guarantees.contains(capability)
     }
 }

@@ -10,7 +10,8 @@ pub struct Contents {
     pub files: BTreeMap<String, File>,
     /// Each link's targets. Of those that are selected, the first is the one on the disk.
     pub links: BTreeMap<String, Vec<String>>,
-    pub folders: BTreeSet<String>,
+    /// With the mode of each that is private.
+    pub folders: BTreeMap<String, Option<u32>>,
 }
 
 #[derive(Debug, Default)]
@@ -31,17 +32,35 @@ pub struct Edit {
 pub const VIEW: &str = "view";
 pub const BIND: &str = "bind";
 
-/// The edits under `folder`, sorted by path. Folders are always listed, since removing what is in one prunes it.
+/// The edits under `folder`, sorted by path. Folders are always listed, since removing what is in
+/// one prunes it.
 pub fn edits(folder: &str, old: &Nodes, new: &Nodes) -> Vec<Edit> {
     let paths: BTreeSet<&String> = old.keys().chain(new.keys()).collect();
-    let changed =
-        paths.into_iter().filter(|&path| old.get(path) != new.get(path) || new.get(path) == Some(&Node::Folder));
-    let full = |path: &str| if folder.is_empty() { path.to_owned() } else { format!("{folder}/{path}") };
-    changed.map(|path| Edit { path: full(path), old: old.get(path).cloned(), new: new.get(path).cloned() }).collect()
+    let changed = paths
+        .into_iter()
+        .filter(|&path| old.get(path) != new.get(path) || new.get(path) == Some(&Node::Folder));
+    let full = |path: &str| {
+        if folder.is_empty() {
+            path.to_owned()
+        } else {
+            format!("{folder}/{path}")
+        }
+    };
+    changed
+        .map(|path| Edit {
+            path: full(path),
+            old: old.get(path).cloned(),
+            new: new.get(path).cloned(),
+        })
+        .collect()
 }
 
 impl Edit {
     pub fn reversed(self) -> Self {
-        Self { path: self.path, old: self.new, new: self.old }
+        Self {
+            path: self.path,
+            old: self.new,
+            new: self.old,
+        }
     }
 }

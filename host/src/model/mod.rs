@@ -1,24 +1,37 @@
 //! Names, versions, requirements, manifests and actions. Nothing here touches the disk.
 
 pub mod action;
+pub mod change;
+pub mod console;
 pub mod dependency;
+pub mod environment;
 pub mod error;
+pub mod failure;
 pub mod finding;
 pub mod generation;
 pub mod index;
 pub mod input;
+pub mod laws;
 pub mod layer;
 pub mod layout;
 pub mod limits;
+pub mod location;
 pub mod mediation;
 pub mod name;
+pub mod notice;
+pub mod order;
 pub mod p5m;
 pub mod p5m_package;
 pub mod package;
+mod parts;
 pub mod plugin;
 pub mod project;
+pub mod question;
 pub mod requirement;
+pub mod secret;
 pub mod settings;
 pub mod skeleton;
+pub mod spelling;
 pub mod text;
+pub mod title;
 pub mod version;

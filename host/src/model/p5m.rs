@@ -74,8 +74,19 @@ type Mistake = (usize, String);
 
 impl Line {
     fn place(&self, offset: usize) -> (usize, usize) {
-        let &(start, line, column) = self.pieces.iter().rfind(|(start, ..)| *start <= offset).unwrap_or(&(0, 1, 1));
-        (line, column + self.text.get(start..offset).map_or(0, |text| text.chars().count()))
+        let &(start, line, column) = self
+            .pieces
+            .iter()
+            .rfind(|(start, ..)| *start <= offset)
+            .unwrap_or(&(0, 1, 1));
+        (
+            line,
+            column
+                + self
+                    .text
+                    .get(start..offset)
+                    .map_or(0, |text| text.chars().count()),
+        )
     }
 }
 
@@ -86,8 +97,13 @@ fn logical_lines(text: &str) -> impl Iterator<Item = Line> {
         let mut line = Line::default();
         for (index, raw) in physical.by_ref() {
             let piece = raw.trim();
-            line.pieces.push((line.text.len(), index + 1, raw.chars().take_while(|c| c.is_whitespace()).count() + 1));
-            line.text.push_str(piece.strip_suffix('\\').unwrap_or(piece));
+            line.pieces.push((
+                line.text.len(),
+                index + 1,
+                raw.chars().take_while(|c| c.is_whitespace()).count() + 1,
+            ));
+            line.text
+                .push_str(piece.strip_suffix('\\').unwrap_or(piece));
             if !piece.ends_with('\\') {
                 break;
             }
@@ -97,12 +113,20 @@ fn logical_lines(text: &str) -> impl Iterator<Item = Line> {
 }
 
 /// With `macros`, each is expanded and an undefined one is an error. Without, they stay as text.
-pub fn parse(text: &str, file: &str, macros: Option<&BTreeMap<String, String>>) -> Result<Document> {
+pub fn parse(
+    text: &str,
+    file: &str,
+    macros: Option<&BTreeMap<String, String>>,
+) -> Result<Document> {
     let mut document = Document::default();
     // Counted first, so that a file over the limit is refused before it takes memory.
-    let is_statement = |line: &&str| !line.is_empty() && !line.starts_with('#') && !line.ends_with('\\');
+    let is_statement =
+        |line: &&str| !line.is_empty() && !line.starts_with('#') && !line.ends_with('\\');
     let count = text.lines().map(str::trim).filter(is_statement).count();
-    ensure_input!(count <= super::limits::FILE_COUNT, "{file} is over the limit of 1,000,000 actions");
+    ensure_input!(
+        count <= super::limits::FILE_COUNT,
+        "{file} is over the limit of 1,000,000 actions"
+    );
     for line in logical_lines(text) {
         let number = line.place(0).0;
         let located = |offset: usize, cause: String| {
@@ -110,10 +134,15 @@ pub fn parse(text: &str, file: &str, macros: Option<&BTreeMap<String, String>>) 
             bad_input!("{file}:{line}:{column}: {cause}")
         };
         let expanded = match macros {
-            Some(macros) => expand(&line.text, macros).map_err(|(offset, cause)| located(offset, cause))?,
+            Some(macros) => {
+                expand(&line.text, macros).map_err(|(offset, cause)| located(offset, cause))?
+            }
             None => line.text.clone(),
         };
-        let switch = expanded.strip_prefix("$(").and_then(|rest| rest.find(')')).map(|end| &expanded[..end + 3]);
+        let switch = expanded
+            .strip_prefix("$(")
+            .and_then(|rest| rest.find(')'))
+            .map(|end| &expanded[..end + 3]);
         let body = expanded[switch.map_or(0, str::len)..].trim_start();
         if body.starts_with('<') {
             ensure_input!(
@@ -121,10 +150,17 @@ pub fn parse(text: &str, file: &str, macros: Option<&BTreeMap<String, String>>) 
                 "{}",
                 located(0, "the directive lacks its closing `>`".into())
             );
-            document.directives.push(Directive { text: body.into(), line: number });
+            document.directives.push(Directive {
+                text: body.into(),
+                line: number,
+            });
         } else if !body.is_empty() && !body.starts_with('#') {
-            let action = parse_action(body, number).map_err(|(left, cause)| located(expanded.len() - left, cause))?;
-            document.actions.push(Action { switch: switch.map(str::to_owned), ..action });
+            let action = parse_action(body, number)
+                .map_err(|(left, cause)| located(expanded.len() - left, cause))?;
+            document.actions.push(Action {
+                switch: switch.map(str::to_owned),
+                ..action
+            });
         }
     }
     Ok(document)
@@ -134,8 +170,12 @@ pub fn parse(text: &str, file: &str, macros: Option<&BTreeMap<String, String>>) 
 fn expand(line: &str, macros: &BTreeMap<String, String>) -> Result<String, (usize, String)> {
     let mut text = line.to_owned();
     for _ in 0..MACRO_EXPANSIONS {
-        let end = text.find("$(").and_then(|start| Some(start + text[start..].find(')')?));
-        let Some(end) = end.filter(|_| !text.trim_start().starts_with(['#', '<'])) else { return Ok(text) };
+        let end = text
+            .find("$(")
+            .and_then(|start| Some(start + text[start..].find(')')?));
+        let Some(end) = end.filter(|_| !text.trim_start().starts_with(['#', '<'])) else {
+            return Ok(text);
+        };
         let start = text[..end].rfind("$(").unwrap_or_default();
         let name = &text[start + 2..end];
         let undefined = || {
@@ -163,25 +203,46 @@ fn parse_action(text: &str, line: usize) -> Result<Action, Mistake> {
     let unknown = || {
         (
             text.len(),
-            format!("`{kind}` is not an action{}", super::name::did_you_mean(kind, TYPES.map(|(kind, _)| kind))),
+            format!(
+                "`{kind}` is not an action{}",
+                super::spelling::did_you_mean(kind, TYPES.map(|(kind, _)| kind))
+            ),
         )
     };
-    let &(_, key) = TYPES.iter().find(|(known, _)| *known == kind).ok_or_else(unknown)?;
-    let mut action = Action { kind: kind.into(), payload: None, attributes: BTreeMap::new(), switch: None, line };
+    let &(_, key) = TYPES
+        .iter()
+        .find(|(known, _)| *known == kind)
+        .ok_or_else(unknown)?;
+    let mut action = Action {
+        kind: kind.into(),
+        payload: None,
+        attributes: BTreeMap::new(),
+        switch: None,
+        line,
+    };
     let (word, after) = split_word(rest);
-    if matches!(kind, "file" | "license" | "signature") && !word.is_empty() && !word.contains(['=', '"', '\'']) {
+    if matches!(kind, "file" | "license" | "signature")
+        && !word.is_empty()
+        && !word.contains(['=', '"', '\''])
+    {
         (action.payload, rest) = (Some(word.into()), after);
     }
     while !rest.is_empty() {
         let word = split_word(rest).0;
-        let name =
-            word.split_once('=').map(|(name, _)| name).filter(|name| !name.is_empty() && !name.contains(['"', '\'']));
+        let name = word
+            .split_once('=')
+            .map(|(name, _)| name)
+            .filter(|name| !name.is_empty() && !name.contains(['"', '\'']));
         let name = name.ok_or_else(|| (rest.len(), format!("expected key=value, not `{word}`")))?;
         if name == "data" {
             return Err((rest.len(), "the key `data` is forbidden".into()));
         }
         let (value, after) = parse_value(&rest[name.len() + 1..])?;
-        action.attributes.entry(name.into()).or_default().push(value);
+        action
+            .attributes
+            .entry(name.into())
+            .or_default()
+            .push(value);
         rest = after;
     }
     complete(action, key).map_err(|cause| (text.len(), cause))
@@ -190,16 +251,25 @@ fn parse_action(text: &str, line: usize) -> Result<Action, Mistake> {
 fn parse_value(text: &str) -> Result<(String, &str), Mistake> {
     if !text.starts_with(['"', '\'']) {
         return match split_word(text) {
-            ("", _) => Err((text.len(), "a value must follow `=`; write \"\" for an empty one".into())),
+            ("", _) => Err((
+                text.len(),
+                "a value must follow `=`; write \"\" for an empty one".into(),
+            )),
             (word, rest) => Ok((word.into(), rest)),
         };
     }
-    let (mut value, mut rest) = (String::new(), text);
+    let mut value = String::new();
+    let mut rest = text;
     while let Some(quote) = rest.chars().next().filter(|c| matches!(c, '"' | '\'')) {
         let mut characters = rest[1..].chars();
         loop {
-            match characters.next().ok_or_else(|| (rest.len(), format!("the quote {quote} is never closed")))? {
-                '\\' if characters.as_str().starts_with([quote, '\\']) => value.extend(characters.next()),
+            match characters
+                .next()
+                .ok_or_else(|| (rest.len(), format!("the quote {quote} is never closed")))?
+            {
+                '\\' if characters.as_str().starts_with([quote, '\\']) => {
+                    value.extend(characters.next())
+                }
                 c if c == quote => break,
                 c => value.push(c),
             }
@@ -219,7 +289,11 @@ fn complete(mut action: Action, key: &str) -> Result<Action, String> {
         action.attributes = [("name".into(), vec![name]), ("value".into(), values)].into();
     }
     if let Some(hash) = action.first("hash").map(str::to_owned) {
-        if action.payload.as_ref().is_some_and(|payload| *payload != hash) {
+        if action
+            .payload
+            .as_ref()
+            .is_some_and(|payload| *payload != hash)
+        {
             return Err("the payload and `hash` disagree".into());
         }
         action.payload = Some(hash);
@@ -242,42 +316,71 @@ mod tests {
 
     #[test]
     fn quoting_joining_and_abbreviation_follow_pkg5() {
-        let text =
-            "# c \\\nswallowed\n$(X)set a=\"b \\\"\\n\" \\\n  'c'\nfile src path=/usr/x k=a=b k=\"\"\n<include x>";
+        let text = "# c \\\nswallowed\n$(X)set a=\"b \\\"\\n\" \\\n  \
+                 'c'\nfile src path=/usr/x k=a=b k=\"\"\n<include x>";
         let document = parse(text, "m", None).unwrap();
         assert_eq!(document.actions[0].all("value"), ["b \"\\nc"]);
         assert_eq!(document.actions[0].switch.as_deref(), Some("$(X)"));
         let file = &document.actions[1];
-        assert_eq!((file.payload.as_deref(), file.first("path")), (Some("src"), Some("usr/x")));
+        assert_eq!(
+            (file.payload.as_deref(), file.first("path")),
+            (Some("src"), Some("usr/x"))
+        );
         assert_eq!(file.all("k"), ["a=b", ""]);
         assert_eq!(document.directives.len(), 1);
     }
 
     #[test]
     fn survives_damage() {
-        let sample = "<include x>\n$(A)file h path=\"usr/a b\" \\\n  mode=0644\nlink path=a target='b' mediator=m mediator-version=$(B)\n\
-                      set name=pkg.fmri value=pkg://p/a/b@1,5-0\ndepend type=require-any fmri=a fmri=b@2\nlicense x license=y\n";
-        let macros = BTreeMap::from([("A".to_owned(), String::new()), ("B".to_owned(), "1$(A)".to_owned())]);
-        let convert =
-            |text: &str| crate::model::p5m_package::convert(&parse(text, "f", Some(&macros))?, "f", "f".parse()?);
+        let sample = "<include x>\n$(A)file h path=\"usr/a b\" \\\n  \
+                 mode=0644\nlink path=a target='b' mediator=m mediator-version=$(B)\nset \
+                 name=pkg.fmri value=pkg://p/a/b@1,5-0\ndepend type=require-any fmri=a \
+                 fmri=b@2\nlicense x license=y\n";
+        let macros = BTreeMap::from([
+            ("A".to_owned(), String::new()),
+            ("B".to_owned(), "1$(A)".to_owned()),
+        ]);
+        let convert = |text: &str| {
+            crate::model::p5m_package::convert(&parse(text, "f", Some(&macros))?, "f", "f".parse()?)
+        };
         assert_eq!(convert(sample).unwrap().files.len(), 2);
-        crate::fuzz::mutated_texts(&[sample], |text| drop((parse(text, "f", None), convert(text))));
+        crate::fuzz::mutated_texts(&[sample], |text| {
+            drop((parse(text, "f", None), convert(text)))
+        });
     }
 
     #[test]
     fn mistakes_are_placed_on_their_physical_line() {
         let error = |text| parse(text, "m", None).unwrap_err().to_string();
-        assert!(error("dir path=a\nlink path=b \\\n   target=\"c").starts_with("m:3:11: the quote"));
-        assert!(error("  fiel path=a").starts_with("m:1:3: `fiel` is not an action; did you mean file"));
+        assert!(
+            error("dir path=a\nlink path=b \\\n   target=\"c").starts_with("m:3:11: the quote")
+        );
+        assert!(
+            error("  fiel path=a").starts_with("m:1:3: `fiel` is not an action; did you mean file")
+        );
         assert!(error("dir path=").starts_with("m:1:10:"));
         assert!(error("dir path=a path=b").contains("more than once"));
     }
 
     #[test]
     fn macros_nest_switch_lines_off_and_cannot_loop() {
-        let macros = [("OFF", "#"), ("A", "$(B)"), ("B", "b"), ("L", "$(L)")].map(|(k, v)| (k.into(), v.into())).into();
+        let macros = [("OFF", "#"), ("A", "$(B)"), ("B", "b"), ("L", "$(L)")]
+            .map(|(k, v)| (k.into(), v.into()))
+            .into();
         let document = parse("$(OFF)dir path=$(NONE)\ndir path=$(A)", "m", Some(&macros)).unwrap();
-        assert_eq!(document.actions.iter().map(|action| action.first("path")).collect::<Vec<_>>(), [Some("b")]);
-        assert!(parse("dir path=$(L)", "m", Some(&macros)).unwrap_err().to_string().contains("without end"));
+        assert_eq!(
+            document
+                .actions
+                .iter()
+                .map(|action| action.first("path"))
+                .collect::<Vec<_>>(),
+            [Some("b")]
+        );
+        assert!(
+            parse("dir path=$(L)", "m", Some(&macros))
+                .unwrap_err()
+                .to_string()
+                .contains("without end")
+        );
     }
 }

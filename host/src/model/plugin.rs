@@ -25,6 +25,9 @@ pub struct PluginManifest {
     pub exact_interfaces: bool,
     #[serde(default)]
     pub release_prefix: String,
+    /// Whether releases are decimal fractions, as those of Perl's modules are.
+    #[serde(default, skip_serializing_if = "is_default")]
+    pub decimal_releases: bool,
     pub scheme: Option<String>,
     #[serde(default)]
     pub program: List<Part>,
@@ -42,15 +45,38 @@ pub struct PluginManifest {
 #[serde(deny_unknown_fields)]
 pub struct LayerManifest {
     pub rank: i32,
-    /// Glob patterns at the checkout's top. If there are some and none matches, the layer is not even loaded.
+    /// Glob patterns at the checkout's top. If there are some and none matches, the layer is not
+    /// even loaded.
     #[serde(default)]
     pub markers: List<String>,
+    /// Words by which a README tells its readers to build this way.
+    #[serde(default, rename = "documented-as")]
+    pub documented_as: List<String>,
+    #[serde(default)]
+    pub workspaces: List<Workspace>,
     /// Commands without which it cannot run.
     #[serde(default)]
     pub tools: List<String>,
     /// For a layer that builds distro packages: the distros that it is native to.
     #[serde(default)]
     pub distros: List<String>,
+    /// For such a layer: the command that describes an installed package, whose name is added to
+    /// it. `{root}` stands for the tree that packages go into, and is empty for the machine itself.
+    #[serde(default)]
+    pub query: List<String>,
+}
+
+/// How to tell that a folder is part of a larger project, without which it cannot be built.
+#[derive(Clone, Debug, Deserialize)]
+#[serde(deny_unknown_fields)]
+pub struct Workspace {
+    /// A glob pattern that something in the folder matches.
+    pub member: String,
+    /// The file that marks the top of the workspace.
+    pub file: String,
+    /// Text that the file must hold.
+    #[serde(default)]
+    pub has: String,
 }
 
 #[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
@@ -67,6 +93,9 @@ pub struct Grants {
     /// Toolchains and settings that build steps may read.
     #[serde(skip_serializing_if = "is_default")]
     pub read: List<String>,
+    /// Files with logins, which only steps that have the network may read.
+    #[serde(skip_serializing_if = "is_default")]
+    pub credentials: List<String>,
     #[serde(skip_serializing_if = "is_default")]
     pub write: List<String>,
     #[serde(skip_serializing_if = "is_default")]
@@ -75,6 +104,9 @@ pub struct Grants {
     pub local_sockets: bool,
     #[serde(skip_serializing_if = "is_default")]
     pub state: bool,
+    /// As `state`, with a folder for each project.
+    #[serde(skip_serializing_if = "is_default")]
+    pub project_state: bool,
     /// The distro's tools that it may ask to have run, unconfined.
     #[serde(skip_serializing_if = "is_default")]
     pub system: List<String>,
@@ -89,19 +121,32 @@ pub struct RunGrant {
     pub args: List<String>,
 }
 
+impl Grants {
+    pub fn has_state(&self) -> bool {
+        self.state || self.project_state
+    }
+}
+
 impl RunGrant {
     /// `{name}` in a granted argument stands for the name that the skeleton was asked about.
     pub fn covers(&self, program: &str, args: &[String], name: &str) -> bool {
         glob::Pattern::new(&self.program).is_ok_and(|pattern| pattern.matches(program))
-            && self.args.iter().map(|arg| arg.replace("{name}", name)).eq(args.iter().cloned())
+            && self
+                .args
+                .iter()
+                .map(|arg| arg.replace("{name}", name))
+                .eq(args.iter().cloned())
     }
 }
 
 impl PluginManifest {
     pub fn parse(bytes: &[u8], file: &str) -> Result<Self> {
         let parsed = input::from_toml::<Self>(bytes, file);
-        let stated = || input::from_toml(bytes, file).map_or(0, |input::StatedFormat { format }| format);
-        let format = parsed.as_ref().map_or_else(|_| stated(), |manifest| manifest.format);
+        let stated =
+            || input::from_toml(bytes, file).map_or(0, |input::StatedFormat { format }| format);
+        let format = parsed
+            .as_ref()
+            .map_or_else(|_| stated(), |manifest| manifest.format);
         input::check_format(format, FORMAT, &format!("the plugin manifest {file}"))?;
         let manifest = parsed?;
         let is_root_name = manifest.name.starts_with('@');
@@ -110,11 +155,17 @@ impl PluginManifest {
             "{file}: a layer has a plain name, such as `frobmake`"
         );
         ensure_input!(
-            manifest.program.iter().all(|program| !program.names.is_empty()),
+            manifest
+                .program
+                .iter()
+                .all(|program| !program.names.is_empty()),
             "{file}: a [program] needs `names`"
         );
         ensure_input!(
-            manifest.library.iter().all(|library| !library.sonames.is_empty() || !library.header.is_empty()),
+            manifest
+                .library
+                .iter()
+                .all(|library| !library.sonames.is_empty() || !library.header.is_empty()),
             "{file}: a [library] needs `sonames`, or a `header` if it has no shared library"
         );
         Ok(manifest)
@@ -125,12 +176,21 @@ impl PluginManifest {
         let mut grants = self.grants.clone();
         for part in self.program.iter() {
             let is_run = !part.args.is_empty() || !part.version.is_empty();
-            let argument_lists = [is_run.then_some(&part.args), Some(&part.locate).filter(|args| !args.is_empty())];
+            let argument_lists = [
+                is_run.then_some(&part.args),
+                Some(&part.locate).filter(|args| !args.is_empty()),
+            ];
             for args in argument_lists.into_iter().flatten() {
                 let programs = part.names.iter().chain(part.versioned.iter());
-                grants.run.0.extend(programs.map(|program| RunGrant { program: program.clone(), args: args.clone() }));
+                grants.run.0.extend(programs.map(|program| RunGrant {
+                    program: program.clone(),
+                    args: args.clone(),
+                }));
             }
-            grants.environment.0.extend(part.environment.iter().cloned());
+            grants
+                .environment
+                .0
+                .extend(part.environment.iter().cloned());
             grants.folders.0.extend(part.folders.iter().cloned());
         }
         grants
@@ -139,26 +199,68 @@ impl PluginManifest {
     /// What it may do beyond what every plugin may, a sentence each. Consent is to these sentences.
     pub fn grants_in_words(&self) -> Vec<String> {
         let grants = self.all_grants();
-        let each =
-            |items: &List<String>, verb: &str| items.iter().map(|item| format!("{verb} {item}")).collect::<Vec<_>>();
-        let runs = grants
-            .run
-            .iter()
-            .map(|run| format!("run `{}`", [&run.program, " ", &text::command_line(&run.args)].concat().trim_end()));
+        let each = |items: &List<String>, verb: &str| {
+            items
+                .iter()
+                .map(|item| format!("{verb} {item}"))
+                .collect::<Vec<_>>()
+        };
+        let runs = grants.run.iter().map(|run| {
+            format!(
+                "run `{}`",
+                [&run.program, " ", &text::command_line(&run.args)]
+                    .concat()
+                    .trim_end()
+            )
+        });
+        let workspaces = self.layer.iter().flat_map(|layer| layer.workspaces.iter());
+        let workspaces = workspaces.map(|workspace| {
+            format!(
+                "read the folder above a checkout that has a {}",
+                workspace.file
+            )
+        });
         let flags = [
-            (self.layer.is_some(), "read your checkouts, and run any program in a confined build"),
+            (
+                self.layer.is_some(),
+                "read your checkouts, and run any program in a confined build",
+            ),
             (grants.network, "use the network in build steps"),
-            (grants.local_sockets, "talk to this machine's services through local sockets in build steps"),
-            (grants.state, "keep a folder of its own in the store"),
+            (
+                grants.local_sockets,
+                "talk to this machine's services through local sockets in build steps",
+            ),
+            (
+                grants.state,
+                "keep a folder of its own in the store, which all its builds can write to",
+            ),
+            (
+                grants.project_state,
+                "keep a folder in the store for each project",
+            ),
         ];
         let mut sentences: Vec<String> = Vec::new();
-        let all = (flags.into_iter().filter(|(is_set, _)| *is_set).map(|(_, sentence)| sentence.to_owned()))
-            .chain(runs)
-            .chain(each(&grants.environment, "pass on the environment variable"))
-            .chain(each(&grants.folders, "look for programs in"))
-            .chain(each(&grants.read, "let build steps read"))
-            .chain(each(&grants.write, "let build steps write to"))
-            .chain(each(&grants.system, "with --system, ask you to run, unconfined and as root,"));
+        let all = (flags
+            .into_iter()
+            .filter(|(is_set, _)| *is_set)
+            .map(|(_, sentence)| sentence.to_owned()))
+        .chain(workspaces)
+        .chain(runs)
+        .chain(each(
+            &grants.environment,
+            "pass on the environment variable",
+        ))
+        .chain(each(&grants.folders, "look for programs in"))
+        .chain(each(&grants.read, "let build steps read"))
+        .chain(each(
+            &grants.credentials,
+            "let build steps with the network read",
+        ))
+        .chain(each(&grants.write, "let build steps write to"))
+        .chain(each(
+            &grants.system,
+            "with --system, ask you to run, unconfined and as root,",
+        ));
         for sentence in all {
             if !sentences.contains(&sentence) {
                 sentences.push(sentence);

@@ -21,6 +21,39 @@ pub struct Project {
     pub link: List<DeclaredLink>,
     pub files: List<FileRule>,
     pub layers: BTreeMap<String, LayerSettings>,
+    pub build: Option<Build>,
+}
+
+/// The script layer reads this for itself. It is here so that a mistake in it is reported as any
+/// other is.
+#[derive(Debug, Deserialize)]
+#[serde(deny_unknown_fields)]
+pub struct Build {
+    #[serde(rename = "run")]
+    _run: Commands,
+}
+
+#[derive(Debug, Deserialize)]
+#[serde(try_from = "toml::Value")]
+struct Commands;
+
+impl TryFrom<toml::Value> for Commands {
+    type Error = anyhow::Error;
+
+    fn try_from(run: toml::Value) -> Result<Self> {
+        let is_list_of = |value: &toml::Value, is_item: &dyn Fn(&toml::Value) -> bool| {
+            value
+                .as_array()
+                .is_some_and(|items| !items.is_empty() && items.iter().all(is_item))
+        };
+        let is_words = |value: &toml::Value| is_list_of(value, &toml::Value::is_str);
+        ensure_input!(
+            run.is_str() || is_words(&run) || is_list_of(&run, &is_words),
+            "`run` is a command's words, such as [\"sh\", \"install.sh\", \"{{prefix}}\"], or a \
+             list of commands"
+        );
+        Ok(Self)
+    }
 }
 
 #[derive(Debug, Default, Deserialize)]
@@ -55,11 +88,17 @@ impl TryFrom<ShortOr<BTreeMap<String, String>>> for Payload {
         match written {
             ShortOr::Flag(false) => Ok(Self::Nothing),
             ShortOr::Short(folder) => {
-                let is_inside = !folder.starts_with('/') && folder.split('/').all(|part| part != "..");
-                ensure_input!(is_inside, "the payload `{folder}` is outside the project's folder");
+                let is_inside =
+                    !folder.starts_with('/') && folder.split('/').all(|part| part != "..");
+                ensure_input!(
+                    is_inside,
+                    "the payload `{folder}` is outside the project's folder"
+                );
                 Ok(Self::Folder(action::tidy_path(&folder)))
             }
-            _ => Err(bad_input!("`payload` is a folder's name, or false; leave it out to build with layers")),
+            _ => Err(bad_input!(
+                "`payload` is a folder's name, or false; leave it out to build with layers"
+            )),
         }
     }
 }
@@ -93,12 +132,23 @@ struct WrittenLink {
 impl TryFrom<WrittenLink> for DeclaredLink {
     type Error = anyhow::Error;
     fn try_from(written: WrittenLink) -> Result<Self> {
-        let offer = Offer { version: written.mediator_version, implementation: written.mediator_implementation };
+        let offer = Offer {
+            version: written.mediator_version,
+            implementation: written.mediator_implementation,
+        };
         let link = Link {
             path: action::tidy_path(&written.path),
             target: written.target,
-            kind: if written.hard { LinkKind::Hard } else { LinkKind::Symbolic },
-            mediation: Mediation::from_attributes(written.mediator, offer, written.mediator_priority.as_deref())?,
+            kind: if written.hard {
+                LinkKind::Hard
+            } else {
+                LinkKind::Symbolic
+            },
+            mediation: Mediation::from_attributes(
+                written.mediator,
+                offer,
+                written.mediator_priority.as_deref(),
+            )?,
             tags: written.tags.0,
         };
         link.check().map(|()| Self(link))
@@ -109,7 +159,9 @@ checked_string!(Glob, |text: &str| match glob::Pattern::new(text) {
     Ok(_) => Ok(()),
     Err(error) => Err(bad_input!("`{text}` is not a pattern: {}", error.msg)),
 });
-checked_string!(DeliveredPath, |text: &str| action::check_path(&action::tidy_path(text)));
+checked_string!(DeliveredPath, |text: &str| action::check_path(
+    &action::tidy_path(text)
+));
 
 #[derive(Debug, Deserialize)]
 #[serde(deny_unknown_fields)]
@@ -123,10 +175,17 @@ pub struct FileRule {
 
 impl Project {
     pub fn parse(bytes: &[u8], file: &str) -> Result<Self> {
-        input::from_toml(bytes, file)
+        let project: Self = input::from_toml(bytes, file)?;
+        ensure_input!(
+            project.build.is_none() || project.package.payload == Payload::Built,
+            "{file}: a `payload` is installed as it is, so [build] would never run; leave one \
+             of them out"
+        );
+        Ok(project)
     }
 
-    /// The package before any files are known. The arguments stand in for what the project does not state.
+    /// The package before any files are known. The arguments stand in for what the project does not
+    /// state.
     pub fn outline(&self, name: Name, version: Version, arch: &str) -> Manifest {
         let package = &self.package;
         let identity = Identity {
@@ -139,7 +198,8 @@ impl Project {
                 package.arch.as_deref().unwrap_or(arch),
             )
         };
-        let full_name = |name: &str| format!("variant.{}", name.strip_prefix("variant.").unwrap_or(name));
+        let full_name =
+            |name: &str| format!("variant.{}", name.strip_prefix("variant.").unwrap_or(name));
         Manifest {
             summary: package.summary.clone(),
             requires: package.requires.to_vec(),

@@ -1,7 +1,9 @@
-//! Requirements as people write them: `gcc>=11,<14`, `@gtk.org/gtk#2.2`, `libpng[devel]`, `lib:libfoo.so.1`.
+//! Requirements as people write them: `gcc>=11,<14`, `@gtk.org/gtk#2.2`, `libpng[devel]`,
+//! `lib:libfoo.so.1`.
 
 use super::error::{bad_input, ensure_input};
 use super::name::{self, Name};
+use super::order::Order;
 use super::version::{self, Version};
 use anyhow::Result;
 use serde::{Deserialize, Serialize};
@@ -53,24 +55,49 @@ impl Bound {
     /// `2.x`, `2.4.*` or just `2`.
     pub fn series(text: &str) -> Result<Self> {
         let series = text.trim_end_matches(".x").trim_end_matches(".*");
-        ensure_input!(is_dotted_numbers(series), "`{text}` is not a series; write it like 2.x or 2.4.x");
-        Ok(Self { operator: Operator::Series, version: series.parse()? })
+        ensure_input!(
+            is_dotted_numbers(series),
+            "`{text}` is not a series; write it like 2.x or 2.4.x"
+        );
+        Ok(Self {
+            operator: Operator::Series,
+            version: series.parse()?,
+        })
     }
 
     fn parse(text: &str) -> Result<Self> {
-        let found = OPERATORS.iter().find_map(|(sign, operator)| Some((*operator, text.strip_prefix(sign)?.trim())));
-        match found.ok_or_else(|| bad_input!("`{text}` does not start with one of >= <= > < = != ^"))? {
+        let found = OPERATORS
+            .iter()
+            .find_map(|(sign, operator)| Some((*operator, text.strip_prefix(sign)?.trim())));
+        match found
+            .ok_or_else(|| bad_input!("`{text}` does not start with one of >= <= > < = != ^"))?
+        {
             (_, "") => Err(bad_input!("a version must follow `{text}`")),
-            (Operator::Exactly, rest) if rest.ends_with(".x") || rest.ends_with(".*") => Self::series(rest),
-            (operator, rest) => Ok(Self { operator, version: rest.parse()? }),
+            (Operator::Exactly, rest) if rest.ends_with(".x") || rest.ends_with(".*") => {
+                Self::series(rest)
+            }
+            (operator, rest) => Ok(Self {
+                operator,
+                version: rest.parse()?,
+            }),
         }
     }
 
     /// `release_prefix` is dropped from the bound first, so that Java's `1.8` means `8`.
-    pub fn admits(&self, release: &str, release_prefix: &str) -> bool {
-        let bound = self.version.strip_prefix(release_prefix).filter(|rest| !rest.is_empty()).unwrap_or(&self.version);
-        let order = || version::compare(release, bound);
+    pub fn admits(&self, release: &str, release_prefix: &str, order: Order) -> bool {
+        let bound = self
+            .version
+            .strip_prefix(release_prefix)
+            .filter(|rest| !rest.is_empty())
+            .unwrap_or(&self.version);
         let parts = || version::numbers(bound).count();
+        // Every release in a series counts as equal to it, so that `>2.x` starts at 3.
+        let order = || match bound.strip_suffix(".x").or(bound.strip_suffix(".X")) {
+            Some(series) if version::in_series(release, series, parts()) => {
+                std::cmp::Ordering::Equal
+            }
+            series => order.compare(release, series.unwrap_or(bound)),
+        };
         match self.operator {
             Operator::AtLeast => order().is_ge(),
             Operator::AtMost => order().is_le(),
@@ -80,7 +107,9 @@ impl Bound {
             Operator::Not => order().is_ne(),
             Operator::Series => version::in_series(release, bound, parts()),
             Operator::Caret => {
-                let zeros = version::numbers(bound).take_while(|part| *part == "0").count();
+                let zeros = version::numbers(bound)
+                    .take_while(|part| *part == "0")
+                    .count();
                 order().is_ge() && version::in_series(release, bound, (zeros + 1).min(parts()))
             }
         }
@@ -88,7 +117,8 @@ impl Bound {
 }
 
 fn is_dotted_numbers(text: &str) -> bool {
-    text.split('.').all(|part| !part.is_empty() && part.bytes().all(|byte| byte.is_ascii_digit()))
+    text.split('.')
+        .all(|part| !part.is_empty() && part.bytes().all(|byte| byte.is_ascii_digit()))
 }
 
 impl Requirement {
@@ -102,30 +132,51 @@ impl Requirement {
             interface.parse::<Version>().is_ok(),
             "`{interface}` is not an interface; write a number such as 16 or 2.2"
         );
-        ensure_input!(self.interface.is_none(), "the interface of {} is given twice", self.name);
+        ensure_input!(
+            self.interface.is_none(),
+            "the interface of {} is given twice",
+            self.name
+        );
         self.interface = Some(interface.into());
         Ok(())
     }
 
     pub fn admits(&self, release: &str, release_prefix: &str) -> bool {
-        self.bounds.iter().all(|bound| bound.admits(release, release_prefix))
+        self.bounds
+            .iter()
+            .all(|bound| bound.admits(release, release_prefix, Order::Usual))
     }
 
     fn parse(text: &str) -> Result<Self> {
         if name::is_word(text) {
-            return Ok(Self { name: text.into(), interface: None, devel: false, bounds: Vec::new() });
+            return Ok(Self {
+                name: text.into(),
+                interface: None,
+                devel: false,
+                bounds: Vec::new(),
+            });
         }
         let without_extra = text.contains('[').then(|| text.replacen("[devel]", "", 1));
         let text = without_extra.as_deref().unwrap_or(text);
         ensure_input!(!text.contains(['[', ']']), "the only extra is [devel]");
-        let (head, bounds) = text.split_at(text.find(['<', '>', '=', '!', '^']).unwrap_or(text.len()));
+        let (head, bounds) =
+            text.split_at(text.find(['<', '>', '=', '!', '^']).unwrap_or(text.len()));
         let (name, interface) = split_interface(head.trim());
         check_name(name)?;
-        let bounds = bounds.split(',').filter(|_| !bounds.is_empty()).map(|bound| Bound::parse(bound.trim()));
+        let bounds = bounds
+            .split(',')
+            .filter(|_| !bounds.is_empty())
+            .map(|bound| Bound::parse(bound.trim()));
         let devel = without_extra.is_some();
-        let mut requirement =
-            Self { name: name.into(), interface: None, devel, bounds: bounds.collect::<Result<_>>()? };
-        interface.map(|interface| requirement.set_interface(interface)).transpose()?;
+        let mut requirement = Self {
+            name: name.into(),
+            interface: None,
+            devel,
+            bounds: bounds.collect::<Result<_>>()?,
+        };
+        if let Some(interface) = interface {
+            requirement.set_interface(interface)?;
+        }
         Ok(requirement)
     }
 }
@@ -135,17 +186,32 @@ pub fn split_interface(head: &str) -> (&str, Option<&str>) {
     if memchr::memchr2(b'/', b'#', head.as_bytes()).is_none() {
         return (head, None);
     }
-    let slashes_in_name = if head.contains(':') { usize::MAX } else { usize::from(head.starts_with('@')) };
-    let at = head.find('#').or_else(|| head.match_indices('/').nth(slashes_in_name).map(|(at, _)| at));
+    let slashes_in_name = if head.contains(':') {
+        usize::MAX
+    } else {
+        usize::from(head.starts_with('@'))
+    };
+    let at = head.find('#').or_else(|| {
+        head.match_indices('/')
+            .nth(slashes_in_name)
+            .map(|(at, _)| at)
+    });
     at.map_or((head, None), |at| (&head[..at], Some(&head[at + 1..])))
 }
 
 fn check_name(text: &str) -> Result<()> {
-    let Some((scheme, part)) = text.split_once(':') else { return text.parse::<Name>().map(drop) };
-    let pieces: Vec<&str> = if scheme == "header" { part.split('/').collect() } else { part.split("::").collect() };
+    let Some((scheme, part)) = text.split_once(':') else {
+        return text.parse::<Name>().map(drop);
+    };
+    let pieces: Vec<&str> = if scheme == "header" {
+        part.split('/').collect()
+    } else {
+        part.split("::").collect()
+    };
     ensure_input!(
         name::is_word(scheme) && pieces.into_iter().all(name::is_word),
-        "`{text}` is not a part; write it like lib:libfoo.so.1, cmd:foo, pc:foo, header:foo.h or python:yaml"
+        "`{text}` is not a part; write it like lib:libfoo.so.1, cmd:foo, pc:foo, header:foo.h \
+         or python:yaml"
     );
     Ok(())
 }
@@ -155,7 +221,8 @@ impl FromStr for Requirement {
     fn from_str(text: &str) -> Result<Self> {
         Self::parse(text).map_err(|cause| {
             bad_input!(
-                "malformed requirement `{text}`: {cause}\n  examples: zlib, 'gcc>=11,<14', libpng/16, 'libpng[devel]'"
+                "malformed requirement `{text}`: {cause}\n  \
+                 examples: zlib, 'gcc>=11,<14', libpng/16, 'libpng[devel]'"
             )
         })
     }
@@ -178,7 +245,11 @@ impl fmt::Display for Requirement {
     fn fmt(&self, formatter: &mut fmt::Formatter<'_>) -> fmt::Result {
         formatter.write_str(&self.name)?;
         if let Some(interface) = &self.interface {
-            write!(formatter, "{}{interface}", if self.part().is_some() { '#' } else { '/' })?;
+            write!(
+                formatter,
+                "{}{interface}",
+                if self.part().is_some() { '#' } else { '/' }
+            )?;
         }
         formatter.write_str(if self.devel { "[devel]" } else { "" })?;
         for (at, Bound { operator, version }) in self.bounds.iter().enumerate() {
@@ -212,10 +283,19 @@ mod tests {
     #[test]
     fn whatever_parses_is_spelt_in_a_way_that_parses_to_the_same() {
         crate::fuzz::mutated_texts(
-            &["@gtk.org/gtk#2.2[devel]>=2,<3.0rc1", "header:a/b.h", "node^20", "a=2.x"],
+            &[
+                "@gtk.org/gtk#2.2[devel]>=2,<3.0rc1",
+                "header:a/b.h",
+                "node^20",
+                "a=2.x",
+            ],
             |text| {
                 if let Ok(requirement) = text.parse::<Requirement>() {
-                    assert_eq!(requirement.to_string().parse::<Requirement>().unwrap(), requirement, "{text}");
+                    assert_eq!(
+                        requirement.to_string().parse::<Requirement>().unwrap(),
+                        requirement,
+                        "{text}"
+                    );
                     requirement.admits(text, "1.");
                 }
             },
@@ -224,9 +304,21 @@ mod tests {
 
     #[test]
     fn malformed_forms_are_refused() {
-        for text in
-            ["", "a>=", "a>=x", "a>=1,", "a=>1", "@a", "a/", "a/b", "a[doc]", "-a", "a b", "lib:", "header:../a"]
-        {
+        for text in [
+            "",
+            "a>=",
+            "a>=x",
+            "a>=1,",
+            "a=>1",
+            "@a",
+            "a/",
+            "a/b",
+            "a[doc]",
+            "-a",
+            "a b",
+            "lib:",
+            "header:../a",
+        ] {
             assert!(text.parse::<Requirement>().is_err(), "{text}");
         }
     }
@@ -237,7 +329,17 @@ mod tests {
         assert!(admits("a^20", "20.9") && !admits("a^20", "21.0rc1") && !admits("a^0.3", "0.4"));
         assert!(admits("a=1.6", "1.6.0") && !admits("a=1.6", "1.6.1"));
         assert!(admits("a=2.x", "2.0rc1") && !admits("a=2.x", "20"));
-        assert!("java>=1.8".parse::<Requirement>().unwrap().admits("8.0.292", "1."));
-        assert!(!"java>=1.9".parse::<Requirement>().unwrap().admits("8.0.292", "1."));
+        assert!(
+            "java>=1.8"
+                .parse::<Requirement>()
+                .unwrap()
+                .admits("8.0.292", "1.")
+        );
+        assert!(
+            !"java>=1.9"
+                .parse::<Requirement>()
+                .unwrap()
+                .admits("8.0.292", "1.")
+        );
     }
 }

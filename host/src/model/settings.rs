@@ -55,17 +55,34 @@ impl Assignment {
         self.name == "facet.*" && self.values == ["*"]
     }
     pub fn parse(kind: TagKind, text: &str) -> Result<Self> {
-        let example = if kind == TagKind::Facet { "doc.*=false or l10n=de,fr" } else { "debug=true" };
-        let malformed = || bad_input!("`{text}` is not a {} setting; write it like {example}", kind.word());
+        let example = if kind == TagKind::Facet {
+            "doc.*=false or l10n=de,fr"
+        } else {
+            "debug=true"
+        };
+        let malformed = || {
+            bad_input!(
+                "`{text}` is not a {} setting; write it like {example}",
+                kind.word()
+            )
+        };
         let (name, value) = text.split_once('=').ok_or_else(malformed)?;
         let name = name.strip_prefix(kind.prefix()).unwrap_or(name);
-        let is_word = |word: &str| !word.is_empty() && !word.contains(|c: char| c.is_whitespace() || c.is_control());
+        let is_word = |word: &str| {
+            !word.is_empty() && !word.contains(|c: char| c.is_whitespace() || c.is_control())
+        };
         let is_glob = |word: &str| is_word(word) && glob::Pattern::new(word).is_ok();
         if !is_glob(name) || !value.split(',').all(is_glob) {
             return Err(malformed());
         }
-        let is_other_kind = ["facet.", "variant."].iter().any(|prefix| name.starts_with(prefix));
-        ensure_input!(!is_other_kind, "`{name}` is not a {}; facets and variants have a command each", kind.word());
+        let is_other_kind = ["facet.", "variant."]
+            .iter()
+            .any(|prefix| name.starts_with(prefix));
+        ensure_input!(
+            !is_other_kind,
+            "`{name}` is not a {}; facets and variants have a command each",
+            kind.word()
+        );
         ensure_input!(
             kind == TagKind::Facet || !(is_pattern(text) || value.contains(',')),
             "`{text}`: a variant has one value, and takes no patterns"
@@ -75,24 +92,30 @@ impl Assignment {
             word @ ("true" | "false") => vec![word.to_owned()],
             _ => value.split(',').map(str::to_owned).collect(),
         };
-        Ok(Self { name: format!("{}{name}", kind.prefix()), values })
+        Ok(Self {
+            name: format!("{}{name}", kind.prefix()),
+            values,
+        })
     }
 }
 
 impl Settings {
     pub fn clear_facets(&mut self, package: Option<&str>) {
         let values = package.map_or(Some(&mut self.store), |name| self.packages.get_mut(name));
-        values.into_iter().for_each(|values| values.retain(|name, _| !name.starts_with(TagKind::Facet.prefix())));
+        if let Some(values) = values {
+            values.retain(|name, _| !name.starts_with(TagKind::Facet.prefix()));
+        }
     }
     pub fn assign(&mut self, package: Option<&str>, assignment: &Assignment) {
         let values = match package {
             Some(name) => self.packages.entry(name.into()).or_default(),
             None => &mut self.store,
         };
-        match assignment.values.is_empty() {
-            true => values.remove(&assignment.name),
-            false => values.insert(assignment.name.clone(), assignment.values.clone()),
-        };
+        if assignment.values.is_empty() {
+            values.remove(&assignment.name);
+        } else {
+            values.insert(assignment.name.clone(), assignment.values.clone());
+        }
         self.packages.retain(|_, values| !values.is_empty());
     }
 }

@@ -6,29 +6,33 @@ use anyhow::Result;
 use std::cmp::Ordering;
 
 checked_string!(
-    /// A package's version. Its order is total: `5.0` and `5` are the same release, and `5.0` sorts higher.
+    /// A package's version. Its order is total: `5.0` and `5` are the same release, and `5.0` sorts
+    /// higher.
     Version,
     check
 );
 
 fn check(text: &str) -> Result<()> {
     let is_valid = text.len() <= 128
-        && text.strip_prefix('v').unwrap_or(text).starts_with(|c: char| c.is_ascii_digit())
+        && text
+            .strip_prefix('v')
+            .unwrap_or(text)
+            .starts_with(|c: char| c.is_ascii_digit())
         && !text.contains("..")
         && !text.ends_with('.')
-        && text.chars().all(|c| c.is_ascii_alphanumeric() || matches!(c, '.' | '-' | '_' | '+' | '~'));
-    ensure_input!(is_valid, "`{text}` is not a version: start with a digit, then use letters, digits and . - _ + ~");
+        && text
+            .chars()
+            .all(|c| c.is_ascii_alphanumeric() || matches!(c, '.' | '-' | '_' | '+' | '~'));
+    ensure_input!(
+        is_valid,
+        "`{text}` is not a version: start with a digit, then use letters, digits and . - _ + ~"
+    );
     Ok(())
 }
 
 impl Version {
     pub fn zero() -> Self {
         Self("0".into())
-    }
-
-    /// The version in a tag or a project's own words, such as `v1.2` or `release-1.2`.
-    pub fn from_loose(text: &str) -> Option<Self> {
-        text.trim().trim_start_matches(|c: char| !c.is_ascii_digit()).parse().ok()
     }
 }
 
@@ -44,7 +48,8 @@ impl PartialOrd for Version {
     }
 }
 
-/// A number of any length, without leading zeros. Length comes first, so the derived order is numeric.
+/// A number of any length, without leading zeros. Length comes first, so the derived order is
+/// numeric.
 #[derive(Clone, Copy, Default, PartialEq, Eq, PartialOrd, Ord)]
 struct Number<'a>(usize, &'a str);
 
@@ -67,8 +72,13 @@ enum Suffix<'a> {
 
 /// The leading word (`next-`), the dotted numbers, and the rest.
 fn split(text: &str) -> (&str, &str, &str) {
-    let (word, text) = text.split_at(text.find(|c: char| c.is_ascii_digit()).unwrap_or(text.len()));
-    let end = text.find(|c: char| !c.is_ascii_digit() && c != '.').unwrap_or(text.len());
+    let (word, text) = text.split_at(
+        text.find(|c: char| c.is_ascii_digit())
+            .unwrap_or(text.len()),
+    );
+    let end = text
+        .find(|c: char| !c.is_ascii_digit() && c != '.')
+        .unwrap_or(text.len());
     let numbers = text[..end].trim_end_matches('.');
     (word, numbers, &text[numbers.len()..])
 }
@@ -93,11 +103,18 @@ fn pre_release_rank(word: &str, has_number: bool) -> Option<u8> {
 
 fn suffixes(text: &str) -> Vec<Suffix<'_>> {
     let (word, _, mut rest) = split(text);
-    let mut found: Vec<Suffix> =
-        pre_release_rank(word.trim_end_matches('-'), false).map(Suffix::Before).into_iter().collect();
+    let mut found: Vec<Suffix> = pre_release_rank(word.trim_end_matches('-'), false)
+        .map(Suffix::Before)
+        .into_iter()
+        .collect();
     while let Some(first) = rest.chars().next() {
-        let same_kind = |c: char| c.is_ascii_alphanumeric() && c.is_ascii_digit() == first.is_ascii_digit();
-        let (token, after) = rest.split_at(rest.find(|c| !same_kind(c)).unwrap_or(rest.len()).max(first.len_utf8()));
+        let same_kind =
+            |c: char| c.is_ascii_alphanumeric() && c.is_ascii_digit() == first.is_ascii_digit();
+        let (token, after) = rest.split_at(
+            rest.find(|c| !same_kind(c))
+                .unwrap_or(rest.len())
+                .max(first.len_utf8()),
+        );
         if first.is_ascii_digit() {
             found.push(Suffix::Number(Number::new(token)));
         } else if first.is_ascii_alphabetic() {
@@ -112,8 +129,12 @@ fn suffixes(text: &str) -> Vec<Suffix<'_>> {
     found
 }
 
-fn compare_padded<T: Ord + Default>(left: impl IntoIterator<Item = T>, right: impl IntoIterator<Item = T>) -> Ordering {
-    let (mut left, mut right) = (left.into_iter(), right.into_iter());
+fn compare_padded<T: Ord + Default>(
+    left: impl IntoIterator<Item = T>,
+    right: impl IntoIterator<Item = T>,
+) -> Ordering {
+    let mut left = left.into_iter();
+    let mut right = right.into_iter();
     loop {
         match (left.next(), right.next()) {
             (None, None) => return Ordering::Equal,
@@ -127,18 +148,27 @@ fn compare_padded<T: Ord + Default>(left: impl IntoIterator<Item = T>, right: im
 
 /// Orders two releases. Missing parts count as zero.
 pub fn compare(left: &str, right: &str) -> Ordering {
-    compare_padded(numbers(left).map(Number::new), numbers(right).map(Number::new))
-        .then_with(|| compare_padded(suffixes(left), suffixes(right)))
+    compare_padded(
+        numbers(left).map(Number::new),
+        numbers(right).map(Number::new),
+    )
+    .then_with(|| compare_padded(suffixes(left), suffixes(right)))
 }
 
 /// As [`compare`], but only the same text is equal.
 pub fn compare_exactly(left: &str, right: &str) -> Ordering {
-    compare(left, right).then_with(|| numbers(left).count().cmp(&numbers(right).count())).then_with(|| left.cmp(right))
+    compare(left, right)
+        .then_with(|| numbers(left).count().cmp(&numbers(right).count()))
+        .then_with(|| left.cmp(right))
 }
 
 /// Whether a release starts with the first `parts` numbers of `series`.
 pub fn in_series(release: &str, series: &str, parts: usize) -> bool {
-    compare_padded(numbers(release).take(parts).map(Number::new), numbers(series).take(parts).map(Number::new)).is_eq()
+    compare_padded(
+        numbers(release).take(parts).map(Number::new),
+        numbers(series).take(parts).map(Number::new),
+    )
+    .is_eq()
 }
 
 #[cfg(test)]
@@ -147,13 +177,16 @@ mod tests {
 
     #[test]
     fn releases_are_ordered_as_their_authors_mean() {
-        let rising = "0.9 1.0~1 1.0.dev1 1.0a1 1.0-beta2 1.0rc1 1.0-rc10 1.0 1.0.post1 1.1.1 1.1.1a 1.1.1w 1.1.1za \
-                      1.97.0-nightly 1.97 2.08 2.9 3.3a next-3.4 3.4 3.13.0rc1 3.13.0 5.9 5.10 9.2 9.2p1 9.2p2 \
-                      9.99999999999999999999999";
+        let rising = "0.9 1.0~1 1.0.dev1 1.0a1 1.0-beta2 1.0rc1 1.0-rc10 1.0 1.0.post1 1.1.1 1.1.1a \
+                 1.1.1w 1.1.1za 1.97.0-nightly 1.97 2.08 2.9 3.3a next-3.4 3.4 3.13.0rc1 3.13.0 \
+                 5.9 5.10 9.2 9.2p1 9.2p2 9.99999999999999999999999";
         let rising: Vec<&str> = rising.split_whitespace().collect();
         for (at, lower) in rising.iter().enumerate() {
             for higher in &rising[at + 1..] {
-                assert!(compare(lower, higher).is_lt() && compare(higher, lower).is_gt(), "{lower} < {higher}");
+                assert!(
+                    compare(lower, higher).is_lt() && compare(higher, lower).is_gt(),
+                    "{lower} < {higher}"
+                );
             }
         }
     }
@@ -166,8 +199,14 @@ mod tests {
             recent[2] = text.into();
             let mut sorted = recent.clone();
             sorted.sort_by(|left, right| compare_exactly(left, right));
-            assert!(compare_exactly(&sorted[0], &sorted[2]).is_le(), "{sorted:?}");
-            assert_eq!(compare(&recent[0], text), compare(text, &recent[0]).reverse());
+            assert!(
+                compare_exactly(&sorted[0], &sorted[2]).is_le(),
+                "{sorted:?}"
+            );
+            assert_eq!(
+                compare(&recent[0], text),
+                compare(text, &recent[0]).reverse()
+            );
         });
     }
 

@@ -1,48 +1,109 @@
-//! `sinew adopt`: each install that a skeleton finds becomes a package of mediated links to the machine's files.
+//! `sinew adopt`: each install that a skeleton finds becomes a package of mediated links to the
+//! machine's files.
 
-use super::transaction::Outcome;
-use super::{App, Loaded, skeletons};
-use crate::decide::adoption::{self, Install};
+use crate::decide::adoption::{self, MachineInstall};
+use crate::installer::{Finder, Goal, Situation, Wanted};
 use crate::machine::Look;
+use crate::model::console::Reporter;
+use crate::model::failure::Failure;
 use crate::model::finding::Found;
-use crate::model::generation::Installed;
+use crate::model::generation::{Installed, PrefixId};
 use crate::model::mediation::Mediation;
-use crate::model::name::{Name, did_you_mean};
+use crate::model::name::Name;
+use crate::model::notice::Notice;
 use crate::model::package::Entry;
-use crate::model::skeleton::{Part, PartKind};
-use crate::model::text;
+use crate::model::skeleton::{Part, PartKind, PartRef};
+use crate::model::{spelling, text, version};
+use crate::planner::{Given, Target};
 use crate::plugin::Plugin;
 use crate::plugin::prober::probes;
-use crate::store::prefix::Sources;
-use anyhow::{Context, Result, ensure};
+use crate::store::{self, Loaded};
+use anyhow::{Result, bail};
+use std::collections::BTreeMap;
 use std::path::Path;
+use std::rc::Rc;
 
-/// Each adopted offer whose program is gone, with that program's path.
-pub(super) fn vanished(loaded: &Loaded) -> Vec<(&Mediation, &str)> {
-    let programs = loaded
+/// An adopted offer whose program is gone.
+pub(super) struct Vanished<'a> {
+    pub mediation: &'a Mediation,
+    pub path: &'a str,
+}
+
+pub(super) fn vanished(loaded: &Loaded) -> Vec<Vanished<'_>> {
+    let mut vanished = Vec::new();
+    for member in loaded
         .members()
         .into_iter()
         .filter(|member| member.installed.adopted)
-        .filter_map(|member| member.entry.manifest.links.first());
-    programs
-        .filter(|link| !Path::new(&text::to_os(&link.target)).exists())
-        .filter_map(|link| Some((link.mediation.as_ref()?, &*link.target)))
-        .collect()
+    {
+        if let Some(program) = member.entry.manifest.links.first()
+            && let Some(mediation) = &program.mediation
+            && !Path::new(&text::to_os(&program.target)).exists()
+        {
+            vanished.push(Vanished {
+                mediation,
+                path: &program.target,
+            });
+        }
+    }
+    vanished
+}
+
+/// The release that an adopted program has now, if it was upgraded in place to another series.
+pub(super) fn upgraded_to(finder: &mut Finder, entry: &Entry) -> Result<Option<String>> {
+    let package = &entry.manifest.package;
+    let Some(program) = entry.manifest.links.first() else {
+        return Ok(None);
+    };
+    let series = program
+        .mediation
+        .as_ref()
+        .and_then(|mediation| mediation.offer.version.as_ref());
+    let Some((skeleton, series)) = finder
+        .skeleton(&package.name, &BTreeMap::new())?
+        .zip(series)
+    else {
+        return Ok(None);
+    };
+    let parts = programs_named(&skeleton, &package.name);
+    let findings =
+        finder
+            .prober
+            .findings(&probes(&skeleton, parts, skeleton.manifest.name.short()));
+    let look = finder.prober.machine.look();
+    let mut installs = findings.into_iter().flat_map(|findings| findings.installs);
+    let now = installs.find(|found| look.real_path(&found.path).as_ref() == Some(&program.target));
+    let is_in_series = |release: &String| {
+        version::in_series(release, &package.version, version::numbers(series).count())
+    };
+    Ok(now
+        .and_then(|found| found.version)
+        .filter(|release| !is_in_series(release)))
 }
 
 fn mediator_name(skeleton: &Plugin, asked: &str) -> String {
     let parts = skeleton.manifest.parts_named(asked, false);
-    let own = parts.first().filter(|(_, part)| part.secondary).and_then(|(_, part)| part.names.first());
-    own.map_or(skeleton.manifest.name.short(), String::as_str).to_owned()
+    let own = parts
+        .first()
+        .filter(|(_, part)| part.secondary)
+        .and_then(|(_, part)| part.names.first());
+    own.map_or(skeleton.manifest.name.short(), String::as_str)
+        .to_owned()
 }
 
-fn install_of<'p>(app: &App, look: &Look, part: &'p Part, found: &Found) -> Option<Install<'p>> {
-    let program = look.program_at(&found.path).filter(|program| !program.is_shim);
-    let usable = program.zip(found.version.as_ref().and_then(|version| version.parse().ok()));
-    if usable.is_none() {
-        app.console.notice(&format!("{} is passed over: it is a shim, or its release is unknown", found.path));
-    }
-    usable.map(|(program, release)| Install {
+fn programs_named<'p>(skeleton: &'p Plugin, name: &str) -> Vec<PartRef<'p>> {
+    let mut parts = skeleton.manifest.parts_named(name, false);
+    parts.retain(|(kind, _)| *kind == PartKind::Program);
+    parts
+}
+
+/// `None` for a shim, or if its release is unknown.
+fn install_of<'p>(look: &Look, part: &'p Part, found: &Found) -> Option<MachineInstall<'p>> {
+    let program = look
+        .program_at(&found.path)
+        .filter(|program| !program.is_shim)?;
+    let release = found.version.as_ref()?.parse().ok()?;
+    Some(MachineInstall {
         part,
         release,
         path: program.path,
@@ -51,75 +112,145 @@ fn install_of<'p>(app: &App, look: &Look, part: &'p Part, found: &Found) -> Opti
     })
 }
 
-fn entries_for(app: &App, name: &str) -> Result<(Name, Vec<Entry>)> {
-    let skeleton = skeletons::by_name(app, name)?
-        .with_context(|| format!("no skeleton is named {name}{}", did_you_mean(name, app.registry.skeleton_names())))?;
-    let (manifest, mediator) = (&skeleton.manifest, mediator_name(&skeleton, name).parse::<Name>()?);
-    let mut parts = manifest.parts_named(&mediator, false);
-    parts.retain(|(kind, _)| *kind == PartKind::Program);
-    if parts.is_empty() {
-        parts = manifest.parts_named(name, false).into_iter().filter(|(kind, _)| *kind == PartKind::Program).collect();
-    }
-    ensure!(!parts.is_empty(), "{name} is not a program, and only programs can be adopted");
-    let (prober, mut installs) = (app.own_prober(), Vec::new());
-    let look = prober.machine.look();
-    for ((_, part), findings) in
-        parts.iter().zip(prober.findings(&probes(&skeleton, parts.clone(), manifest.name.short())))
-    {
-        findings.failure.inspect(|failure| app.console.notice(failure));
-        installs.extend(findings.installs.iter().filter_map(|found| install_of(app, &look, part, found)));
-    }
-    ensure!(!installs.is_empty(), "this machine has no {name} to adopt; `sinew require {name}` says how to get it");
-    let entries = adoption::entries(&mediator, &installs, |path| look.is_file(path));
-    Ok((mediator, entries))
+struct Adoption {
+    mediator: Name,
+    /// The machine's default comes first.
+    entries: Vec<Entry>,
 }
 
-pub fn adopt(app: &App, names: &[String]) -> Result<Outcome> {
-    let adoptions = names.iter().map(|name| entries_for(app, name)).collect::<Result<Vec<_>>>()?;
-    let transaction = app.transaction()?;
-    let (before, lease) =
-        (transaction.state.packages.all()?, transaction.lock.as_ref().map(|_| app.store.lease()).transpose()?);
-    let mut packages = before.to_vec();
-    for (mediator, entries) in adoptions {
-        packages.retain(|one| !(one.adopted && one.package.name == mediator));
-        for (at, entry) in entries.into_iter().enumerate() {
-            let package = entry.manifest.package.clone();
-            let is_same = |one: &&Installed| {
-                one.adopted
-                    && app
-                        .store
-                        .entry(&one.id)
-                        .is_ok_and(|old| old.manifest.links == entry.manifest.links && one.package == package)
-            };
-            let id = match (before.iter().find(is_same), &lease) {
-                (Some(unchanged), _) => unchanged.id.clone(),
-                (None, Some(lease)) => {
-                    let (id, layout) = (lease.allot(&package)?, super::layout(&entry, &Default::default()));
-                    app.store
-                        .admit(&id, entry, &Sources { paths: Vec::new(), are_disposable: false }, &layout)
-                        .map(|()| id)?
+impl Adoption {
+    fn find(finder: &mut Finder, name: &str, reporter: &dyn Reporter) -> Result<Self> {
+        let Some(skeleton) = finder.skeleton(name, &BTreeMap::new())? else {
+            bail!(Failure::NoSkeleton {
+                name: name.into(),
+                near: spelling::near(name, finder.plugins.registry.skeleton_names())
+            });
+        };
+        let mediator: Name = mediator_name(&skeleton, name).parse()?;
+        let mut parts = programs_named(&skeleton, &mediator);
+        if parts.is_empty() {
+            parts = programs_named(&skeleton, name);
+        }
+        if parts.is_empty() {
+            bail!(Failure::NotAProgram(name.into()));
+        }
+        let look = finder.prober.machine.look();
+        let each = finder.prober.findings(&probes(
+            &skeleton,
+            parts.clone(),
+            skeleton.manifest.name.short(),
+        ));
+        let mut installs = Vec::new();
+        for ((_, part), findings) in parts.iter().zip(each) {
+            if let Some(failure) = findings.failure {
+                reporter.notice(Notice::SkeletonFailed(failure));
+            }
+            for found in findings.installs {
+                match install_of(&look, part, &found) {
+                    Some(install) => installs.push(install),
+                    None => reporter.notice(Notice::NotAdoptable(found.path)),
                 }
-                (None, None) => crate::model::generation::PrefixId::new(&package, &at.to_string())
-                    .inspect(|id| drop(app.store.imagine(id, entry)))?,
-            };
-            packages.push(Installed { adopted: true, standby: at > 0, ..Installed::new(id, package) });
+            }
+        }
+        if installs.is_empty() {
+            bail!(Failure::NothingToAdopt(name.into()));
+        }
+        Ok(Self {
+            entries: adoption::entries(&mediator, &installs, |path| look.is_file(path)),
+            mediator,
+        })
+    }
+}
+
+pub struct Adopt(Vec<Adoption>);
+
+impl Adopt {
+    pub fn prepare(finder: &mut Finder, names: &[String], reporter: &dyn Reporter) -> Result<Self> {
+        names
+            .iter()
+            .map(|name| Adoption::find(finder, name, reporter))
+            .collect::<Result<_>>()
+            .map(Self)
+    }
+}
+
+/// The prefix of an earlier adoption of the very same install.
+fn adopted_before(situation: &mut Situation, entry: &Entry) -> Result<Option<PrefixId>> {
+    for Installed {
+        id,
+        package,
+        adopted,
+        ..
+    } in situation.state.packages.all()?
+    {
+        if *adopted
+            && *package == entry.manifest.package
+            && situation.store.entry(id)?.manifest.links == entry.manifest.links
+        {
+            return Ok(Some(id.clone()));
         }
     }
-    let outcome = transaction.commit(Some(packages), transaction.choices())?;
-    super::environment::advise_on_path(app, &outcome);
-    Ok(outcome)
+    Ok(None)
 }
 
-pub fn undo(app: &App, names: &[String]) -> Result<Outcome> {
-    let transaction = app.transaction()?;
-    let mut packages = transaction.state.packages.all()?.to_vec();
-    for name in names {
-        let (mediator, count) = (
-            app.registry.skeleton(name)?.map_or(name.clone(), |skeleton| mediator_name(&skeleton, name)),
-            packages.len(),
-        );
-        packages.retain(|one| !(one.adopted && one.package.name.answers_to(&mediator)));
-        ensure!(packages.len() < count, "{name} is not adopted; `sinew mediator` shows what is");
+impl Goal for Adopt {
+    fn wanted(&self, situation: &mut Situation) -> Result<Wanted> {
+        let mut packages = situation.state.packages.all()?.to_vec();
+        let mut records = Vec::new();
+        for Adoption { mediator, entries } in &self.0 {
+            packages
+                .retain(|installed| !(installed.adopted && installed.package.name == *mediator));
+            for (at, entry) in entries.iter().enumerate() {
+                let package = &entry.manifest.package;
+                let id = match adopted_before(situation, entry)? {
+                    Some(id) => id,
+                    None => {
+                        let id = store::new_id(package)?;
+                        records.push(Given {
+                            id: id.clone(),
+                            entry: Rc::new(entry.clone()),
+                            is_outline: false,
+                            succeeds: Vec::new(),
+                        });
+                        id
+                    }
+                };
+                packages.push(Installed {
+                    adopted: true,
+                    standby: at > 0,
+                    ..Installed::new(id, package.clone())
+                });
+            }
+        }
+        Ok(Wanted::WithRecords(
+            Target::with_packages(situation.state, packages),
+            records,
+        ))
     }
-    transaction.commit(Some(packages), transaction.choices())
+}
+
+/// `sinew adopt --undo`.
+pub struct LetGo(pub Vec<String>);
+
+impl Goal for LetGo {
+    fn wanted(&self, situation: &mut Situation) -> Result<Wanted> {
+        let mut packages = situation.state.packages.all()?.to_vec();
+        for name in &self.0 {
+            let mediator = situation
+                .registry
+                .skeleton(name)?
+                .map_or(name.clone(), |skeleton| mediator_name(&skeleton, name));
+            let count = packages.len();
+            packages.retain(|installed| {
+                !(installed.adopted && installed.package.name.answers_to(&mediator))
+            });
+            if packages.len() == count {
+                bail!(Failure::NotAdopted(name.clone()));
+            }
+        }
+        Ok(Wanted::Exactly(Target::with_packages(
+            situation.state,
+            packages,
+        )))
+    }
 }

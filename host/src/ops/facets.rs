@@ -1,21 +1,24 @@
 //! `sinew facet`, `variant`, `change-facet` and `change-variant`.
 
-use super::session::{Goal, Preferences, Root, Session, incumbents};
-use super::transaction::Outcome;
-use super::{App, Loaded, list, selector};
+use crate::decide::pick::pick;
 use crate::decide::select::{ARCH, glob_matches, names_arch};
 use crate::decide::spelling;
-use crate::machine;
+use crate::installer::{Goal, Situation, Wanted};
+use crate::machine::{self, selector};
+use crate::model::console::Reporter;
+use crate::model::name;
+use crate::model::notice::Notice;
 use crate::model::requirement::Requirement;
-use crate::model::settings::{Assignment, TagKind};
-use crate::store::State;
+use crate::model::settings::{Assignment, Settings, TagKind};
+use crate::planner::{Problem, Reach, Root, incumbents};
+use crate::store::{Records, Store};
 use anyhow::Result;
 use serde::Serialize;
 use std::collections::{BTreeMap, BTreeSet};
 
 #[derive(Default, Serialize)]
 #[serde(rename_all = "kebab-case")]
-pub struct Row {
+pub struct TagRow {
     pub name: String,
     pub value: String,
     /// `default`, `store` or `package`.
@@ -31,85 +34,169 @@ pub struct Row {
     pub total_bytes: u64,
 }
 
-fn concerned(app: &App, state: &State, package: Option<&Requirement>) -> Result<Loaded> {
-    let all = state.packages.all()?;
-    package.map_or_else(|| app.load(all), |package| app.load(list::pick(all, package)?))
+struct TagRows<'a> {
+    settings: &'a Settings,
+    /// By tag, and by the package that has a setting of its own.
+    rows: BTreeMap<(String, Option<String>), TagRow>,
 }
 
-pub fn list(app: &App, kind: TagKind, patterns: &[String], package: Option<&Requirement>) -> Result<Vec<Row>> {
-    let state = app.state()?;
-    let (loaded, settings) = (concerned(app, &state, package)?, &state.generation.choices.settings);
-    let mut rows = BTreeMap::new();
-    let mut add = |name: &str, owner: &str, values: &[String], size: u64, is_selected: bool| {
-        let (selector, setting) = (selector(settings, owner), selector(settings, owner).setting(name));
-        let own = setting.as_ref().filter(|setting| setting.for_package).map(|_| owner.to_owned());
-        let row = rows.entry((name.to_owned(), own.clone())).or_insert_with(|| Row {
+impl TagRows<'_> {
+    /// The row for a tag as `owner` sees it.
+    fn row(&mut self, name: &str, owner: &str) -> &mut TagRow {
+        let selector = selector(self.settings, owner);
+        let mut row = TagRow {
             name: name.into(),
-            value: setting.as_ref().map_or(selector.default_value(name).into(), |setting| setting.values.join(",")),
-            source: setting.as_ref().map_or("default", |setting| if setting.for_package { "package" } else { "store" }),
-            set_by: setting.as_ref().map(|setting| setting.key.into()),
-            package: own,
-            ..Row::default()
-        });
-        row.values.extend(values.iter().cloned());
-        row.total_bytes += size;
-        row.bytes += if is_selected { size } else { 0 };
+            value: selector.default_value(name).into(),
+            source: "default",
+            ..TagRow::default()
+        };
+        if let Some(setting) = selector.setting(name) {
+            row.value = setting.values.join(",");
+            row.source = if setting.for_package {
+                "package"
+            } else {
+                "store"
+            };
+            row.set_by = Some(setting.key.into());
+            row.package = setting.for_package.then(|| owner.into());
+        }
+        self.rows
+            .entry((name.into(), row.package.clone()))
+            .or_insert(row)
+    }
+}
+
+pub fn list(
+    store: &mut Store,
+    kind: TagKind,
+    patterns: &[String],
+    package: Option<&Requirement>,
+) -> Result<Vec<TagRow>> {
+    let state = store.state()?;
+    let settings = &state.generation.choices.settings;
+    let loaded = match package {
+        Some(package) => store.load(pick(state.packages.all()?, package)?)?,
+        None => store.load(state.packages.all()?)?,
+    };
+    let mut rows = TagRows {
+        settings,
+        rows: BTreeMap::new(),
     };
     for manifest in loaded.members().iter().map(|member| &member.entry.manifest) {
-        let (owner, sized) = (&manifest.package.name, manifest.files.iter().map(|file| (&file.tags, file.size)));
-        for (tags, size) in sized.chain(manifest.all_tags().chain([&manifest.variants]).map(|tags| (tags, 0))) {
-            tags.iter()
-                .for_each(|(name, values)| add(name, owner, values, size, selector(settings, owner).selects(tags)));
+        let owner = &manifest.package.name;
+        for (name, values) in manifest.all_tags().chain([&manifest.variants]).flatten() {
+            rows.row(name, owner).values.extend(values.iter().cloned());
+        }
+        for file in &manifest.files {
+            for name in file.tags.keys() {
+                let row = rows.row(name, owner);
+                row.total_bytes += file.size;
+                if selector(settings, owner).selects(&file.tags) {
+                    row.bytes += file.size;
+                }
+            }
         }
     }
-    settings.store.keys().map(String::as_str).chain([ARCH]).for_each(|name| add(name, "", &[], 0, false));
-    for (owner, values) in settings.packages.iter().filter(|(owner, _)| {
-        package.is_none_or(|package| crate::model::name::short(owner) == crate::model::name::short(&package.name))
-    }) {
-        values.keys().for_each(|name| add(name, owner, &[], 0, false));
+    for name in settings.store.keys().map(String::as_str).chain([ARCH]) {
+        rows.row(name, "");
+    }
+    for (owner, values) in &settings.packages {
+        if package.is_none_or(|package| name::short(owner) == name::short(&package.name)) {
+            for name in values.keys() {
+                rows.row(name, owner);
+            }
+        }
     }
     let is_asked = |rest: &str| {
         patterns.is_empty()
-            || patterns.iter().any(|pattern| glob_matches(pattern.strip_prefix(kind.prefix()).unwrap_or(pattern), rest))
+            || patterns.iter().any(|pattern| {
+                glob_matches(pattern.strip_prefix(kind.prefix()).unwrap_or(pattern), rest)
+            })
     };
-    Ok(rows.into_values().filter(|row| row.name.strip_prefix(kind.prefix()).is_some_and(is_asked)).collect())
+    Ok(rows
+        .rows
+        .into_values()
+        .filter(|row| row.name.strip_prefix(kind.prefix()).is_some_and(is_asked))
+        .collect())
 }
 
-pub fn change(
-    app: &App,
-    kind: TagKind,
-    written: &[String],
-    package: Option<&Requirement>,
-    preferences: Preferences,
-) -> Result<Outcome> {
-    let assignments = written.iter().map(|text| Assignment::parse(kind, text)).collect::<Result<Vec<_>>>()?;
-    let state = app.state()?;
-    // A setting may be made ahead of the install that it is for.
-    let loaded = concerned(app, &state, package).or_else(|error| package.map_or(Err(error), |_| app.load([])))?;
-    let owner = package.map(|package| {
-        loaded.members().first().map_or(package.name.to_string(), |member| member.installed.package.name.to_string())
-    });
-    let known = spelling::tags_of(loaded.members().iter().map(|member| &member.entry.manifest));
-    for doubt in assignments.iter().filter_map(|one| spelling::doubt(one, kind, &known)) {
-        let named = owner.as_ref().map(|owner| format!(" named {owner}")).unwrap_or_default();
-        app.console.notice(&format!("no installed package{named} has {doubt}"));
-    }
-    let architectures = assignments.iter().filter(|one| one.name == ARCH).flat_map(|one| &one.values);
-    for other in architectures.filter(|arch| !names_arch(arch, machine::ARCH)) {
-        app.console.notice(&format!("this machine is {}, so files tagged for {other} may not run here", machine::ARCH));
-    }
-    let aim = |state: &State| {
-        let mut choices = state.generation.choices.clone();
-        if assignments.iter().any(Assignment::selects_everything) {
-            choices.settings.clear_facets(owner.as_deref());
+pub struct ChangeTags {
+    assignments: Vec<Assignment>,
+    /// `None` for the whole store.
+    package: Option<String>,
+}
+
+impl ChangeTags {
+    /// Says which settings look like mistakes.
+    pub fn prepare(
+        store: &mut Store,
+        kind: TagKind,
+        written: &[String],
+        package: Option<&Requirement>,
+        reporter: &dyn Reporter,
+    ) -> Result<Self> {
+        let assignments = written
+            .iter()
+            .map(|text| Assignment::parse(kind, text))
+            .collect::<Result<Vec<_>>>()?;
+        let state = store.state()?;
+        let all = state.packages.all()?;
+        // A setting may be made ahead of the install that it is for.
+        let concerned = package.map_or_else(
+            || all.iter().collect(),
+            |package| pick(all, package).unwrap_or_default(),
+        );
+        let package = package.map(|package| {
+            concerned
+                .first()
+                .map_or(package.name.to_string(), |installed| {
+                    installed.package.name.to_string()
+                })
+        });
+        let loaded = store.load(concerned)?;
+        let known = spelling::tags_of(loaded.members().iter().map(|member| &member.entry.manifest));
+        for assignment in &assignments {
+            if let Some(doubt) = spelling::doubt(assignment, kind, &known) {
+                reporter.notice(Notice::UnknownTag {
+                    package: package.clone(),
+                    doubt,
+                });
+            }
+            for arch in assignment
+                .values
+                .iter()
+                .filter(|arch| assignment.name == ARCH && !names_arch(arch, machine::ARCH))
+            {
+                reporter.notice(Notice::ForeignArchitecture {
+                    own: machine::ARCH,
+                    tagged: arch.clone(),
+                });
+            }
         }
-        assignments.iter().for_each(|assignment| choices.settings.assign(owner.as_deref(), assignment));
-        let roots = incumbents(state, &[]).map(|one| Root::This(one.id.clone())).collect();
-        Ok((Goal { roots, reconsiders: true, ..Goal::default() }, choices))
-    };
-    let mut session = Session::new(app, preferences)?;
-    // Repositories come into it only if something newly needed is not here.
-    let is_offline = session
-        .is_at_hand(&aim(&state).map(|(goal, choices)| (Goal { is_offline: true, ..goal }, choices))?, &state)?;
-    session.commit(|state| aim(state).map(|(goal, choices)| (Goal { is_offline, ..goal }, choices)), |_, _| ())
+        Ok(Self {
+            assignments,
+            package,
+        })
+    }
+}
+
+impl Goal for ChangeTags {
+    fn wanted(&self, situation: &mut Situation) -> Result<Wanted> {
+        let mut choices = situation.state.generation.choices.clone();
+        if self.assignments.iter().any(Assignment::selects_everything) {
+            choices.settings.clear_facets(self.package.as_deref());
+        }
+        for assignment in &self.assignments {
+            choices.settings.assign(self.package.as_deref(), assignment);
+        }
+        let roots = incumbents(situation.state.packages.all()?, &[])
+            .into_iter()
+            .map(|installed| Root::This(installed.id.clone()));
+        let problem = Problem {
+            reconsiders: true,
+            reach: Reach::HereFirst,
+            ..Problem::of(roots)
+        };
+        Ok(Wanted::Solution { problem, choices })
+    }
 }

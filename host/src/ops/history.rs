@@ -1,15 +1,20 @@
 //! `sinew history` and `sinew rollback`.
 
-use super::App;
-use super::transaction::Outcome;
+use crate::builder::system::removal_command;
 use crate::decide::changes::only_in;
-use crate::model::text;
+use crate::installer::{Goal, Situation, Wanted};
+use crate::model::error::Damaged;
+use crate::model::failure::Failure;
+use crate::model::notice::Notice;
+use crate::model::secret;
+use crate::planner::Target;
 use crate::repo::repository::date;
-use anyhow::{Context, Result, ensure};
+use crate::store::{State, Store};
+use anyhow::{Result, bail};
 use serde::Serialize;
 
-#[derive(Serialize)]
-pub struct Row {
+#[derive(Default, Serialize)]
+pub struct HistoryRow {
     pub generation: u64,
     pub time: Option<String>,
     pub command: String,
@@ -17,58 +22,81 @@ pub struct Row {
     pub current: bool,
 }
 
-/// Oldest first.
-pub fn history(app: &App) -> Result<Vec<Row>> {
-    let current =
-        app.state().map(|state| state.generation.number).or_else(|_| app.store.current_number()).unwrap_or(u64::MAX);
-    let row = |generation: u64| {
-        let (time, command, changes) = match app.store.generation(generation) {
-            Ok(record) => (Some(date(record.time)), record.command, record.changes),
-            Err(error) => (None, String::new(), vec![format!("{error:#}")]),
+/// Oldest first. It shows as much as it can of a damaged store.
+pub fn history(store: &Store) -> Result<Vec<HistoryRow>> {
+    let current = store.current_number().ok();
+    let mut rows = Vec::new();
+    for generation in store
+        .generation_numbers()?
+        .into_iter()
+        .filter(|&number| current.is_none_or(|current| number <= current))
+    {
+        let mut row = HistoryRow {
+            generation,
+            current: Some(generation) == current,
+            ..HistoryRow::default()
         };
-        Row { generation, time, command, changes, current: generation == current }
-    };
-    Ok(app.store.generation_numbers()?.into_iter().filter(|&number| number <= current).map(row).collect())
+        match store.generation(generation) {
+            Ok(record) => {
+                row.time = Some(date(record.time));
+                row.command = secret::hide(&record.command).into_owned();
+                row.changes = record.changes;
+            }
+            Err(error) => row.changes.push(format!("{error:#}")),
+        }
+        rows.push(row);
+    }
+    Ok(rows)
 }
 
-/// Makes a new generation that repeats an earlier one. With no number, each call goes one further back.
-pub fn rollback(app: &App, number: Option<u64>) -> Result<Outcome> {
-    if number.is_none()
-        && app.store.state().is_err()
-        && let Some(outcome) = app.leave_damaged_generation()?
-    {
-        return Ok(outcome);
-    }
-    let mut transaction = app.transaction()?;
-    let kept = app.store.generation_numbers()?;
-    let parent = transaction.state.generation.parent.filter(|parent| *parent == 0 || kept.contains(parent));
-    let number = number
-        .or(parent)
-        .context("there is no earlier generation to roll back to; `sinew history` lists those that are kept")?;
-    ensure!(
-        number == 0 || kept.contains(&number),
-        "there is no generation {number}: it was never made, or `gc` has deleted it\n  `sinew history` lists those that are kept"
-    );
-    let target = app.store.state_of(number)?;
-    let (now, then) = (transaction.state.packages.all()?, target.packages.all()?);
-    for (one, is_leaving) in only_in(now, then)
-        .into_iter()
-        .map(|one| (one, true))
-        .chain(only_in(then, now).into_iter().map(|one| (one, false)))
-    {
-        if let Some(system) = &app.store.entry(&one.id)?.system {
-            let removal = text::command_line(&super::build::system::removal_command(system));
-            let undo = if is_leaving {
-                format!("to remove it: {removal}")
-            } else {
-                "to get it back, install it again with --system".into()
-            };
-            app.console.notice(&format!(
-                "rollback cannot undo what the distro's tool did for {}; only sinew's record of it changes\n  {undo}",
-                one.package
-            ));
+/// A new generation that repeats an earlier one. With no number, each goes one further back.
+pub struct Rollback(pub Option<u64>);
+
+impl Rollback {
+    fn earlier_state(&self, store: &Store, current: &State) -> Result<State> {
+        let kept = store.generation_numbers()?;
+        let exists = |number: &u64| *number == 0 || kept.contains(number);
+        let number = self
+            .0
+            .or(current.generation.parent.filter(exists))
+            .ok_or(Failure::NoEarlierGeneration)?;
+        if !exists(&number) {
+            bail!(Failure::NoGeneration(number));
+        }
+        match store.state_of(number).and_then(State::whole) {
+            Err(error) if error.is::<Damaged>() => bail!(Failure::RollbackTargetDamaged(number)),
+            other => other,
         }
     }
-    transaction.parent = target.generation.parent;
-    transaction.commit(Some(then.to_vec()), target.generation.choices.clone())
+}
+
+impl Goal for Rollback {
+    fn wanted(&self, situation: &mut Situation) -> Result<Wanted> {
+        let earlier = self.earlier_state(situation.store, situation.state)?;
+        let now = situation.state.packages.all()?;
+        let then = earlier.packages.all()?;
+        for leaving in only_in(now, then) {
+            if let Some(system) = &situation.store.entry(&leaving.id)?.system {
+                situation.reporter.notice(Notice::RollbackCannotRemove {
+                    package: (&leaving.package).into(),
+                    removal: removal_command(system),
+                });
+            }
+        }
+        for returning in only_in(then, now) {
+            if situation.store.entry(&returning.id)?.system.is_some() {
+                situation
+                    .reporter
+                    .notice(Notice::RollbackCannotRestore((&returning.package).into()));
+            }
+        }
+        let generation = &earlier.generation;
+        Ok(Wanted::Exactly(Target {
+            packages: Some(then.to_vec()),
+            choices: generation.choices.clone(),
+            parent: generation.parent,
+            others: generation.retained.clone(),
+            indexes: None,
+        }))
+    }
 }

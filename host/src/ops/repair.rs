@@ -1,160 +1,248 @@
-//! `sinew repair`: restore files from their spare copies, and get again or resolve again what that cannot mend.
+//! `sinew repair`: restore files from their spare copies, and get again or resolve again what that
+//! cannot mend.
 
-use super::install::Request;
-use super::session::{Goal, Root, Session, incumbents};
-use super::transaction::Outcome;
-use super::verify::{self, Findings, Kind};
-use super::{App, source};
-use crate::decide::bindings::by_id;
+use super::verify::{self, DefectKind, Verified};
+use crate::installer::{Goal, Installer, Situation, SourceGroup, Succession, Wanted};
+use crate::model::change::{Change, Outcome};
+use crate::model::failure::{Failure, is_interruption};
 use crate::model::generation::{Installed, PrefixId};
-use crate::model::package::OriginKind;
+use crate::model::notice::Notice;
+use crate::model::package::{LOCAL, OriginKind};
 use crate::model::requirement::Requirement;
-use crate::model::text;
+use crate::planner::{Problem, Root, Solution, Target, incumbents};
 use crate::store::State;
-use anyhow::Result;
+use anyhow::{Result, bail};
 use foldhash::HashSet;
-use serde::Serialize;
-use std::path::Path;
 
-#[derive(Serialize)]
 pub struct Repaired {
-    #[serde(flatten)]
     pub outcome: Outcome,
     /// What is still wrong.
-    #[serde(flatten)]
-    pub left: Findings,
+    pub left: Verified,
 }
 
-/// Gives the packages whose spare copies are no good either.
-fn restore_files(app: &App, findings: &Findings, changes: &mut Vec<String>) -> Result<Vec<PrefixId>> {
-    let (transaction, mut lost) = (app.transaction()?, Vec::new());
-    let mendable = || findings.problems.iter().filter(|problem| problem.kind != Kind::Dependency);
-    let Some(lock) = &transaction.lock else {
-        changes.extend(mendable().map(|problem| format!("restore {}", problem.path)));
-        return Ok(lost);
+pub fn repair(installer: &mut Installer, names: &[Requirement]) -> Result<Repaired> {
+    let mut outcome = installer
+        .store
+        .leave_damaged_generation()?
+        .unwrap_or_default();
+    let found = verify::verify(installer.store, installer.finder, names, installer.console)?;
+    let concerned =
+        found.packages_with(|kind| !matches!(kind, DefectKind::Dependency | DefectKind::Link));
+    let restored = installer.store.restore(&concerned)?;
+    outcome.changes.extend(restored.changes);
+    outcome
+        .changes
+        .extend(restorations(&found, |kind| kind == DefectKind::Link));
+    if let Some(remedies) = Remedies::find(installer, &found, &restored.lost)? {
+        outcome = followed_by(outcome, installer.commit(&remedies)?);
+    }
+    let left = if found.ok {
+        found
+    } else {
+        verify::verify(installer.store, installer.finder, names, installer.console)?
     };
-    let (state, store) = (&transaction.state, &app.store);
-    let concerned: HashSet<&PrefixId> =
-        mendable().filter(|problem| problem.kind != Kind::Link).filter_map(|problem| problem.id.as_ref()).collect();
-    for one in state.packages.all()?.iter().filter(|one| concerned.contains(&one.id)) {
-        let (prefix, layout) =
-            (store.prefix(&one.id), super::layout(&*store.entry(&one.id)?, &state.generation.choices.settings));
-        let faults = store.faults(&one.id, &layout)?;
-        for path in faults.iter().map(|(path, _)| crate::disk::join(&prefix, path)) {
-            // What is in the way may also be a file where a folder should be.
-            let in_the_way = path
-                .ancestors()
-                .take_while(|above| above.starts_with(&prefix))
-                .filter(|above| *above == path || !above.is_dir())
-                .find(|above| crate::disk::is_taken(above));
-            in_the_way
-                .map(|changed: &Path| store.set_aside(changed, &format!("{} was changed", text::from_os(changed))))
-                .transpose()?;
-        }
-        match store.fill(&one.id, &layout) {
-            Ok(()) => changes.extend(faults.iter().map(|(path, _)| format!("restore {path} of {}", one.package))),
-            Err(error)
-                if error.chain().any(|cause| {
-                    cause
-                        .downcast_ref::<std::io::Error>()
-                        .is_some_and(|cause| cause.kind() == std::io::ErrorKind::StorageFull)
-                }) =>
-            {
-                return Err(error);
-            }
-            Err(error) => {
-                app.console.notice(&format!("{error:#}; getting it again"));
-                lost.push(one.id.clone());
-            }
-        }
-    }
-    if lost.is_empty() && state.generation.number > 0 {
-        app.restore_frame(state, lock)?;
-        changes.extend(
-            mendable().filter(|problem| problem.kind == Kind::Link).map(|problem| format!("restore {}", problem.path)),
-        );
-    }
-    store.flush().map(|()| lost)
+    Ok(Repaired { outcome, left })
 }
 
-/// Binds packages afresh, and replaces those that are lost, or that were built for something that has gone.
-fn resolve_again(app: &App, lost: Vec<PrefixId>, unbound: HashSet<PrefixId>, request: &Request) -> Result<Outcome> {
-    let (mut session, state) = (Session::new(app, request.preferences.clone())?, app.state()?);
-    let packages = by_id(state.packages.all()?);
-    let (mut to_build, mut without, mut mendable) = (Vec::new(), HashSet::default(), HashSet::default());
-    for one in state.packages.all()?.iter().filter(|one| lost.contains(&one.id) || unbound.contains(&one.id)) {
-        let origin = &app.store.entry(&one.id)?.origin;
-        let alone = Goal {
-            roots: vec![Root::This(one.id.clone())],
-            reconsiders: true,
-            unbound: unbound.clone(),
-            ..Goal::default()
-        };
-        match (lost.contains(&one.id), session.obstacle(&alone, &state)?) {
-            (false, None) => mendable.extend([&one.id]),
-            (true, _) if origin.kind == OriginKind::Repository => without.extend([one.id.clone()]),
-            (false, Some(obstacle)) if origin.layers.is_empty() || !origin.is_from_source() => {
-                app.console.notice(&format!("{} cannot be mended:\n{obstacle}", one.package))
-            }
-            _ => to_build.push((
-                one.id.clone(),
-                source::open(&session, origin.clone()).map_err(|error| {
-                    anyhow::anyhow!("{} cannot be restored: {error:#}\n  install it again, or remove it", one.package)
-                })?,
-            )),
-        }
-    }
-    let (formers, sources): (Vec<PrefixId>, Vec<_>) = to_build.into_iter().unzip();
-    let rebuilt = session.realise(sources, request)?.ids;
-    for (former, id) in formers.iter().zip(&rebuilt) {
-        let (former, now) = (&packages[former].package, &app.store.entry(id)?.manifest.package);
-        anyhow::ensure!(
-            now.has_same_strong_name(former),
-            "{former} cannot be restored, since its source now holds {now}\n  install that, and remove {former}"
-        );
-    }
-    let root = |one: &Installed| match formers.iter().position(|former| *former == one.id) {
-        Some(at) => Ok(Root::This(rebuilt[at].clone())),
-        None if without.contains(&one.id) => {
-            format!("{}={}", packages[&one.id].package.name, one.package.version).parse().map(Root::Request)
-        }
-        None => Ok(Root::This(one.id.clone())),
-    };
-    let aim = |state: &State| {
-        let (roots, unbound) = (
-            incumbents(state, &formers).map(root).collect::<Result<_>>()?,
-            mendable.iter().copied().cloned().collect(),
-        );
-        Ok((
-            Goal { roots, unbound, without: without.clone(), reconsiders: true, ..Goal::default() },
-            state.generation.choices.clone(),
-        ))
-    };
-    session.commit(aim, |solution, state| solution.hand_over_markers(incumbents(state, &formers)))
-}
-
-pub fn repair(app: &App, names: &[Requirement], request: &Request) -> Result<Repaired> {
-    let mut outcome =
-        app.leave_damaged_generation()?.unwrap_or(Outcome { dry_run: app.manner.dry_run, ..Outcome::default() });
-    if app.manner.dry_run && !outcome.changes.is_empty() {
+/// Which files are lost for good shows only once they are restored, so this takes it that none is.
+pub fn preview(installer: &mut Installer, names: &[Requirement]) -> Result<Repaired> {
+    if let Some(outcome) = installer.store.preview_leaving_damage()? {
         return Ok(Repaired {
             outcome,
-            left: Findings { ok: false, packages: 0, problems: Vec::new(), user_files: Vec::new() },
+            left: Verified::default(),
         });
     }
-    let findings = verify::verify(app, names)?;
-    let lost = restore_files(app, &findings, &mut outcome.changes)?;
-    let unbound: HashSet<PrefixId> = findings
+    let found = verify::verify(installer.store, installer.finder, names, installer.console)?;
+    let mut outcome = Outcome {
+        changes: restorations(&found, |kind| kind != DefectKind::Dependency),
+        ..Outcome::default()
+    };
+    if let Some(remedies) = Remedies::find(installer, &found, &HashSet::default())? {
+        outcome = followed_by(outcome, installer.preview(&remedies)?);
+    }
+    Ok(Repaired {
+        outcome,
+        left: found,
+    })
+}
+
+fn restorations(found: &Verified, is_wanted: impl Fn(DefectKind) -> bool) -> Vec<Change> {
+    let problems = found
         .problems
         .iter()
-        .filter(|problem| problem.kind == Kind::Dependency)
-        .filter_map(|problem| problem.id.clone())
-        .collect();
-    if !lost.is_empty() || !unbound.is_empty() {
-        let changes = std::mem::take(&mut outcome.changes);
-        outcome = resolve_again(app, lost, unbound, request)?;
-        outcome.changes.splice(..0, changes);
+        .filter(|problem| is_wanted(problem.kind));
+    problems
+        .map(|problem| Change::Restore {
+            path: problem.path.clone(),
+            package: None,
+        })
+        .collect()
+}
+
+fn followed_by(earlier: Outcome, mut later: Outcome) -> Outcome {
+    later.changes.splice(..0, earlier.changes);
+    later.generation = later.generation.or(earlier.generation);
+    later
+}
+
+fn same_release(installed: &Installed) -> Result<Root> {
+    format!("{}={}", installed.package.name, installed.package.version)
+        .parse()
+        .map(Root::Request)
+}
+
+/// What is to be done for the packages that the store cannot mend by itself, besides building some
+/// again.
+#[derive(Default)]
+struct Remedies {
+    /// To be bound afresh.
+    unbound: HashSet<PrefixId>,
+    /// To be fetched again from a repository.
+    refetched: HashSet<PrefixId>,
+}
+
+impl Remedies {
+    /// `None` if no package needs any. One that cannot be mended does not stop the others.
+    fn find(
+        installer: &mut Installer,
+        found: &Verified,
+        lost: &HashSet<PrefixId>,
+    ) -> Result<Option<Self>> {
+        let unbound = found.packages_with(|kind| kind == DefectKind::Dependency);
+        if lost.is_empty() && unbound.is_empty() {
+            return Ok(None);
+        }
+        let state = installer.store.state()?;
+        let mut remedies = Self::default();
+        for installed in state
+            .packages
+            .all()?
+            .iter()
+            .filter(|installed| lost.contains(&installed.id) || unbound.contains(&installed.id))
+        {
+            let package = (&installed.package).into();
+            if installed.adopted {
+                installer.console.notice(Notice::CannotMendAdopted(package));
+                continue;
+            }
+            let added = if lost.contains(&installed.id) {
+                remedies.replace(installer, installed, &state)
+            } else if found.unstartable.contains(&installed.id)
+                && can_be_rebuilt(installer, installed)?
+            {
+                rebuild(installer, installed)
+            } else {
+                remedies.rebind(installer, installed, &state)
+            };
+            match added {
+                Ok(()) => {}
+                Err(error) if is_interruption(&error) => return Err(error),
+                Err(error) => installer
+                    .console
+                    .notice(Notice::CannotMend { package, error }),
+            }
+        }
+        Ok(Some(remedies))
     }
-    let left = if app.manner.dry_run || findings.ok { findings } else { verify::verify(app, names)? };
-    Ok(Repaired { outcome, left })
+
+    fn replace(
+        &mut self,
+        installer: &mut Installer,
+        lost: &Installed,
+        state: &State,
+    ) -> Result<()> {
+        let entry = installer.store.entry(&lost.id)?;
+        let is_from_repository = entry.origin.kind == OriginKind::Repository
+            || (entry.is_lost && lost.package.publisher != LOCAL);
+        if !is_from_repository {
+            return rebuild(installer, lost);
+        }
+        let mut problem = Problem::of([same_release(lost)?]);
+        problem.without.insert(lost.id.clone());
+        installer.supply(&problem, state, &state.generation.choices)?;
+        self.refetched.insert(lost.id.clone());
+        Ok(())
+    }
+
+    fn rebind(
+        &mut self,
+        installer: &mut Installer,
+        owner: &Installed,
+        state: &State,
+    ) -> Result<()> {
+        let mut problem = Problem {
+            reconsiders: true,
+            ..Problem::of([Root::This(owner.id.clone())])
+        };
+        problem.unbound.insert(owner.id.clone());
+        let Some(dead_end) = installer.obstacle(&problem, state)? else {
+            self.unbound.insert(owner.id.clone());
+            return Ok(());
+        };
+        if !can_be_rebuilt(installer, owner)? {
+            bail!(Failure::from(dead_end));
+        }
+        // It was built for something that has gone, and may build with what is here now.
+        rebuild(installer, owner)
+    }
+
+    fn replaced(&self, situation: &Situation) -> Vec<PrefixId> {
+        situation
+            .succeeded()
+            .into_iter()
+            .chain(self.refetched.iter().cloned())
+            .collect()
+    }
+}
+
+fn can_be_rebuilt(installer: &mut Installer, installed: &Installed) -> Result<bool> {
+    let origin = &installer.store.entry(&installed.id)?.origin;
+    Ok(!origin.layers.is_empty() && origin.is_from_source())
+}
+
+fn rebuild(installer: &mut Installer, former: &Installed) -> Result<()> {
+    if installer.store.entry(&former.id)?.is_lost {
+        bail!(Failure::RecordLost);
+    }
+    let origin = installer.store.origin(&former.id)?;
+    let opened = vec![installer.open(origin)?];
+    installer.add_sources(SourceGroup {
+        opened,
+        keys_need_trust: true,
+        succession: Some(Succession::Repair(former.clone())),
+    });
+    Ok(())
+}
+
+impl Goal for Remedies {
+    fn wanted(&self, situation: &mut Situation) -> Result<Wanted> {
+        let replaced = self.replaced(situation);
+        if replaced.is_empty() && self.unbound.is_empty() {
+            return Ok(Wanted::Exactly(Target::same_as(situation.state)));
+        }
+        let mut problem = Problem {
+            unbound: self.unbound.clone(),
+            without: self.refetched.clone(),
+            reconsiders: true,
+            ..Problem::default()
+        };
+        for installed in incumbents(situation.state.packages.all()?, &replaced) {
+            problem
+                .roots
+                .push(match situation.successor_of(&installed.id) {
+                    Some(successor) => Root::This(successor),
+                    None if self.refetched.contains(&installed.id) => same_release(installed)?,
+                    None => Root::This(installed.id.clone()),
+                });
+        }
+        Ok(situation.solution_of(problem))
+    }
+
+    fn mark(&self, solution: &mut Solution, situation: &mut Situation) -> Result<()> {
+        solution.hand_over_markers(&incumbents(
+            situation.state.packages.all()?,
+            &self.replaced(situation),
+        ));
+        Ok(())
+    }
 }

@@ -1,14 +1,17 @@
 //! `sinew show`.
 
 use super::why::{self, Place};
-use super::{App, list, repos};
+use crate::decide::pick::pick;
 use crate::disk;
 use crate::model::dependency::Dependency;
 use crate::model::package::{Identity, Manifest, Origin, lookup_key};
 use crate::model::requirement::Requirement;
 use crate::model::{limits, p5m, text};
-use crate::repo::fetch;
+use crate::plugin::Plugin;
+use crate::plugin::registry::Registry;
+use crate::repo::Repositories;
 use crate::repo::package_file::{self, PackageFile};
+use crate::store::Store;
 use anyhow::Result;
 use serde::Serialize;
 use std::borrow::Borrow;
@@ -58,8 +61,11 @@ fn describe(
         arch: Some(package.arch.to_string()),
         compatible: package.compatible.as_ref().map(ToString::to_string),
         provides: package.provides.iter().map(ToString::to_string).collect(),
-        requires: requires.iter().map(|dependency| dependency.borrow().need.to_string()).collect(),
-        source: fetch::shown(source),
+        requires: requires
+            .iter()
+            .map(|dependency| dependency.borrow().need.to_string())
+            .collect(),
+        source: source.into(),
         state,
         ..Description::default()
     }
@@ -74,56 +80,90 @@ fn describe_manifest(manifest: &Manifest, state: &'static str, source: &str) -> 
     }
 }
 
-pub fn show(app: &App, written: &str) -> Result<Shown> {
+fn describe_skeleton(
+    Plugin {
+        manifest, origin, ..
+    }: &Plugin,
+) -> Description {
+    Description {
+        name: manifest.name.to_string(),
+        summary: manifest.summary.clone(),
+        provides: manifest.names(),
+        grants: manifest.grants_in_words(),
+        source: origin.clone(),
+        state: "skeleton",
+        ..Description::default()
+    }
+}
+
+pub fn show(
+    store: &mut Store,
+    registry: &Registry,
+    repositories: &mut Repositories,
+    written: &str,
+) -> Result<Shown> {
     let path = PathBuf::from(text::to_os(written));
     if written.to_ascii_lowercase().ends_with(".p5m") {
-        return p5m::parse(&text::decode(&disk::read_input(&path, limits::MANIFEST_BYTES)?), written, None)
-            .map(Shown::Manifest);
-    } else if written.to_ascii_lowercase().ends_with(".package") || package_file::is_package(&path) {
+        let content = text::decode(&disk::read_input(&path, limits::MANIFEST_BYTES)?);
+        return Ok(Shown::Manifest(p5m::parse(&content, written, None)?));
+    }
+    if written.to_ascii_lowercase().ends_with(".package") || package_file::is_package(&path) {
         return Ok(Shown::File(
-            describe_manifest(&PackageFile::open(&path, written)?.manifest, "file", written).into(),
+            describe_manifest(
+                &PackageFile::open(&path, written)?.manifest,
+                "file",
+                written,
+            )
+            .into(),
         ));
     }
-    let (wanted, state): (Requirement, _) = (written.parse()?, app.state()?);
-    let picked = list::pick(state.packages.all()?, &wanted);
-    let (installed, mut shown) = (picked.as_deref().unwrap_or_default(), Vec::new());
-    for (one, place) in installed.iter().zip(why::places(app, &state, installed)?) {
-        let entry = app.store.entry(&one.id)?;
-        let origin = Origin { location: fetch::shown(&entry.origin.location), ..entry.origin.clone() };
+    show_named(store, registry, repositories, &written.parse()?).map(Shown::Named)
+}
+
+fn show_named(
+    store: &mut Store,
+    registry: &Registry,
+    repositories: &mut Repositories,
+    wanted: &Requirement,
+) -> Result<Vec<Description>> {
+    let state = store.state()?;
+    let picked = pick(state.packages.all()?, wanted);
+    let here = picked.as_deref().unwrap_or_default();
+    let mut shown = Vec::new();
+    for (installed, place) in here.iter().zip(why::places(store, &state, here)?) {
+        let entry = store.entry(&installed.id)?;
+        let mut origin = entry.origin.clone();
+        origin.take_credentials();
+        let description =
+            describe_manifest(&entry.manifest, "installed", &origin.location.to_string());
         shown.push(Description {
             installed: Some(place),
             origin: Some(origin),
-            ..describe_manifest(&entry.manifest, "installed", &entry.origin.location)
+            ..description
         });
     }
-    for (repository, _) in repos::usable(app)? {
-        let is_news = |package: &Identity| {
-            package.name.answers_to(&wanted.name)
+    for repository in repositories.usable()? {
+        for listed in repository.look_up(&lookup_key(&wanted.name))? {
+            let package = &listed.package;
+            let is_here = here
+                .iter()
+                .any(|installed| installed.package.has_same_strong_name(package));
+            if !is_here
+                && package.name.answers_to(&wanted.name)
                 && wanted.admits(&package.version, "")
-                && !installed.iter().any(|one| one.package.has_same_strong_name(package))
-        };
-        for listed in
-            repository.look_up(&lookup_key(&wanted.name))?.into_iter().filter(|listed| is_news(&listed.package))
-        {
-            shown.push(Description {
-                summary: listed.summary.clone(),
-                ..describe(&listed.package, &listed.requires, "available", &repository.name)
-            });
+            {
+                shown.push(Description {
+                    summary: listed.summary.clone(),
+                    ..describe(package, &listed.requires, "available", &repository.name)
+                });
+            }
         }
     }
-    if let Some(skeleton) = app.registry.skeleton(&wanted.name)?.filter(|_| shown.is_empty()) {
-        let (manifest, source) = (&skeleton.manifest, skeleton.origin.clone());
-        let (name, summary, provides, grants) =
-            (manifest.name.to_string(), manifest.summary.clone(), manifest.names(), manifest.grants_in_words());
-        shown.push(Description {
-            name,
-            summary,
-            provides,
-            grants,
-            source,
-            state: "skeleton",
-            ..Description::default()
-        });
+    if shown.is_empty() {
+        match registry.skeleton(&wanted.name)? {
+            Some(skeleton) => shown.push(describe_skeleton(&skeleton)),
+            None => drop(picked?),
+        }
     }
-    if shown.is_empty() { picked.map(|_| Shown::Named(shown)) } else { Ok(Shown::Named(shown)) }
+    Ok(shown)
 }

@@ -1,154 +1,199 @@
 //! `sinew update`.
 
-use super::install::Request;
-use super::session::{Goal, Realised, Root, Session, Solution, incumbents};
-use super::source::{self, Opened};
-use super::transaction::Outcome;
-use super::{App, list, skeletons};
 use crate::decide::bindings::{by_id, closure, without_unneeded};
+use crate::decide::pick::pick_or_all;
 use crate::decide::view::implicit_mediation;
+use crate::installer::{Goal, Installer, Situation, SourceGroup, Succession, Wanted};
 use crate::model::generation::{Installed, PrefixId};
 use crate::model::mediation::Offer;
+use crate::model::notice::{Notice, StayReason};
+use crate::model::package::Origin;
 use crate::model::requirement::Requirement;
-use crate::store::State;
-use anyhow::{Result, bail};
-use std::collections::HashMap;
+use crate::planner::{Problem, Root, Solution, incumbents};
+use crate::store::{State, Store};
+use anyhow::Result;
 
-/// Each source install whose source is no longer what was built, with that source opened.
-fn changed_sources(session: &Session, candidates: &[Installed], all: &[Installed]) -> Result<Vec<(PrefixId, Opened)>> {
-    let (app, packages) = (session.app, by_id(all));
-    let mut from_source = app.load(candidates)?.0;
-    from_source.retain(|(_, entry)| entry.origin.is_from_source() && entry.system.is_none());
-    // A package reaches more than any of its providers does, so this builds those first.
-    from_source.sort_by_cached_key(|(one, _)| closure([one], &packages).len());
-    let mut changed = Vec::new();
-    for (one, entry) in from_source {
-        match source::open(session, entry.origin.clone()) {
-            Ok(opened) => {
-                let now = opened.origin();
-                let is_built = |other: &Installed| {
-                    app.store.entry(&other.id).is_ok_and(|built| {
-                        (&built.origin.location, &built.origin.fingerprint) == (&now.location, &now.fingerprint)
-                    })
-                };
-                changed.extend((!all.iter().any(is_built)).then(|| (one.id.clone(), opened)));
+pub struct Update {
+    /// With none, every package.
+    names: Vec<Requirement>,
+}
+
+/// Why a version stays: the user has chosen to have it.
+fn reason_to_stay(installed: &Installed, state: &State) -> Result<Option<StayReason>> {
+    let package = &installed.package;
+    let pin = state.generation.choices.pins.get(package.name.short());
+    let is_newer = |other: &Installed| {
+        other.requested
+            && other.package.is_same_line(package)
+            && other.package.version > package.version
+    };
+    Ok(if installed.frozen {
+        Some(StayReason::Frozen)
+    } else if pin.is_some_and(|pin| pin.version.as_deref() == Some(&*package.version)) {
+        Some(StayReason::Pinned)
+    } else if installed.requested && state.packages.all()?.iter().any(is_newer) {
+        Some(StayReason::BesideNewer)
+    } else {
+        None
+    })
+}
+
+fn is_built(store: &mut Store, source: &Origin, packages: &[Installed]) -> Result<bool> {
+    for installed in packages {
+        let origin = &store.entry(&installed.id)?.origin;
+        if origin.location == source.location && origin.fingerprint == source.fingerprint {
+            return Ok(true);
+        }
+    }
+    Ok(false)
+}
+
+/// Hands the installer a package's source, if that is no longer what was built. One that has been
+/// deleted is no fault, but one that cannot be read makes the update incomplete.
+fn add_if_changed(installer: &mut Installer, former: &Installed, state: &State) -> Result<()> {
+    let origin = installer.store.origin(&former.id)?;
+    let path = origin.location.path();
+    match installer.open(origin) {
+        Ok(opened) if is_built(installer.store, opened.origin(), state.packages.all()?)? => {}
+        Ok(opened) => installer.add_sources(SourceGroup {
+            opened: vec![opened],
+            keys_need_trust: true,
+            succession: Some(Succession::Update(former.clone())),
+        }),
+        Err(error) => {
+            installer.console.notice(Notice::BuildStays {
+                package: (&former.package).into(),
+                error,
+            });
+            installer.outcome.is_incomplete |= !path.is_absolute() || path.exists();
+        }
+    }
+    Ok(())
+}
+
+impl Update {
+    /// Fetches the indexes, and hands the installer the newer skeletons and the sources that have
+    /// changed.
+    pub fn prepare(installer: &mut Installer, names: Vec<Requirement>) -> Result<Self> {
+        let update = Self { names };
+        let state = installer.store.state()?;
+        let mut from_source = Vec::new();
+        for installed in update.reached(&state)? {
+            let entry = installer.store.entry(&installed.id)?;
+            let has_source = entry.origin.is_from_source();
+            if let Some(reason) = reason_to_stay(installed, &state)? {
+                let can_be_rebuilt = has_source && !installed.frozen;
+                installer.console.notice(Notice::VersionStays {
+                    package: (&installed.package).into(),
+                    reason,
+                    can_be_rebuilt,
+                });
+            } else if has_source && entry.system.is_none() {
+                from_source.push(installed);
             }
-            Err(error) => app.console.notice(&format!("{} stays as it is: {error:#}", one.package)),
         }
-    }
-    Ok(changed)
-}
-
-/// Why a version stays although it is not frozen: the user has chosen to have it.
-fn reason_to_stay(one: &Installed, state: &State) -> Option<&'static str> {
-    let pin = state.generation.choices.pins.get(one.package.name.short());
-    let is_beside = |other: &Installed| {
-        other.requested && other.package.is_same_line(&one.package) && other.package.version > one.package.version
-    };
-    let reasons = [
-        (one.frozen, "it is frozen"),
-        (pin.is_some_and(|pin| pin.version.as_deref() == Some(&*one.package.version)), "its mediator is pinned to it"),
-        (
-            one.requested && state.packages.all().is_ok_and(|all| all.iter().any(is_beside)),
-            "it was installed beside a newer version",
-        ),
-    ];
-    reasons.into_iter().find(|(holds, _)| *holds).map(|(_, reason)| reason)
-}
-
-fn way_to_rebuild(app: &App, one: &Installed) -> &'static str {
-    let has_source = app.store.entry(&one.id).is_ok_and(|entry| entry.origin.is_from_source());
-    if has_source && !one.frozen { "; `sinew install` on its source rebuilds it" } else { "" }
-}
-
-/// Keeps a version that is on its way out if it is the last to fit a pin.
-fn keep_what_is_pinned(app: &App, solution: &mut Solution, state: &State) {
-    // A package that is not fetched yet, as in a dry run, may fit.
-    let fits = |one: &Installed, name: &str, pin: &Offer| {
-        app.store.entry(&one.id).map_or(true, |entry| {
-            let (implicit, links) = (implicit_mediation(&entry.manifest), entry.manifest.links.iter());
-            links
-                .filter_map(|link| link.mediation.as_ref())
-                .chain(&implicit)
-                .any(|own| own.mediator == name && own.offer.fits(pin))
-        })
-    };
-    for (name, pin) in &state.generation.choices.pins {
-        if !without_unneeded(solution.packages.clone()).iter().any(|one| fits(one, name, pin))
-            && let Some(last) = solution.packages.iter_mut().find(|one| fits(one, name, pin))
-        {
-            app.console.notice(&format!("{} is kept, since {name} is pinned to {pin}", last.package));
-            last.requested = true;
+        if let Err(error) = installer.finder.repositories.refresh(&[]) {
+            installer.console.notice(Notice::Failed(error));
+            installer.outcome.is_incomplete = true;
         }
+        if update.names.is_empty() {
+            let skeletons = installer.finder.newer_skeletons()?;
+            installer.add_skeletons(skeletons);
+        }
+        // A package reaches more than any of its providers does, so this builds those first.
+        let packages = by_id(state.packages.all()?);
+        from_source.sort_by_cached_key(|&installed| closure([installed], &packages).len());
+        for former in from_source {
+            add_if_changed(installer, former, &state)?;
+        }
+        Ok(update)
     }
-}
 
-/// Builds one changed source. If that fails, or what it needs cannot be had, the session is as it was.
-fn rebuild(session: &mut Session, source: Opened, request: &Request, state: &State) -> Result<Realised> {
-    let given = session.given.clone();
-    let realised = session.realise(vec![source], request).and_then(|realised| {
-        let goal = Goal { roots: realised.ids.iter().cloned().map(Root::This).collect(), ..Goal::default() };
-        session
-            .obstacle(&goal, state)?
-            .map_or(Ok(realised), |obstacle| bail!("what it needs cannot be had:\n{obstacle}"))
-    });
-    realised.inspect_err(|_| session.given = given)
-}
-
-/// The outcome, and whether every repository could be refreshed and every changed source rebuilt.
-pub fn update(app: &App, names: &[Requirement], request: &Request) -> Result<(Outcome, bool)> {
-    let reached = |state: &State| -> Result<Vec<Installed>> {
+    /// The packages that were named, and all that they need.
+    fn reached<'s>(&self, state: &'s State) -> Result<Vec<&'s Installed>> {
         let all = state.packages.all()?;
-        let named = if names.is_empty() { all.iter().collect() } else { list::pick_all(all, names)? };
-        Ok(closure(named, &by_id(all)).into_iter().filter(|one| !one.adopted).cloned().collect())
-    };
-    let (state, mut session) = (app.state()?, Session::new(app, request.preferences.clone())?);
-    let (all, mut candidates) = (state.packages.all()?, reached(&state)?);
-    candidates.retain(|one| {
-        reason_to_stay(one, &state)
-            .inspect(|reason| {
-                app.console.notice(&format!("{} stays: {reason}{}", one.package, way_to_rebuild(app, one)))
-            })
-            .is_none()
-    });
-    let packages = by_id(all);
-    let mut is_complete = session.refresh_repositories()?;
-    let skeleton_changes = if names.is_empty() { skeletons::update(app)? } else { Vec::new() };
+        let mut reached = closure(pick_or_all(all, &self.names)?, &by_id(all));
+        reached.retain(|installed| !installed.adopted);
+        Ok(reached)
+    }
+}
 
-    let (mut rebuilt, mut layers) = (HashMap::new(), Vec::new());
-    for (former, source) in changed_sources(&session, &candidates, all)? {
-        match rebuild(&mut session, source, request, &state) {
-            Ok(realised) => {
-                rebuilt.extend(realised.ids.into_iter().map(|id| (former.clone(), id)));
-                layers.extend(realised.layers);
-            }
-            Err(error) if super::is_interruption(&error) => return Err(error),
-            Err(error) => {
-                app.console.notice(&format!("{} stays as it is: {error:#}", packages[&former].package));
-                is_complete = false;
-            }
+/// The first of the packages that fits a pin. One that is not fetched yet may.
+fn first_to_fit(
+    packages: &[Installed],
+    mediator: &str,
+    pin: &Offer,
+    situation: &mut Situation,
+) -> Result<Option<PrefixId>> {
+    for Installed { id, .. } in packages {
+        if id.is_placeholder() {
+            return Ok(Some(id.clone()));
+        }
+        let manifest = &situation.record(id)?.manifest;
+        let implicit = implicit_mediation(manifest);
+        let mut mediations = manifest
+            .links
+            .iter()
+            .filter_map(|link| link.mediation.as_ref())
+            .chain(&implicit);
+        if mediations.any(|own| own.mediator == mediator && own.offer.fits(pin)) {
+            return Ok(Some(id.clone()));
         }
     }
-    // Two installs may have been rebuilt into one package, of which the session keeps the later copy.
-    let given = session.given.clone();
-    let successor = |id: &PrefixId| {
-        let built = app.store.entry(rebuilt.get(id)?).ok()?;
-        given.iter().find(|id| {
-            app.store.entry(id).is_ok_and(|entry| entry.manifest.package.has_same_strong_name(&built.manifest.package))
-        })
-    };
-    let replaced: Vec<PrefixId> = rebuilt.keys().cloned().collect();
-    let root = |one: &Installed| successor(&one.id).cloned().map_or(Root::Update(one.id.clone()), Root::This);
-    let aim = |state: &State| {
-        let roots = incumbents(state, &replaced).map(root).collect();
-        let movable =
-            reached(state)?.into_iter().filter(|one| reason_to_stay(one, state).is_none()).map(|one| one.id).collect();
-        Ok((Goal { roots, movable, reconsiders: true, ..Goal::default() }, state.generation.choices.clone()))
-    };
-    let mut outcome = session.commit(aim, |solution, state| {
-        solution.hand_over_markers(incumbents(state, &replaced));
-        keep_what_is_pinned(app, solution, state);
-    })?;
-    outcome.changes.extend(skeleton_changes);
-    Ok((Outcome { layers, ..outcome }, is_complete))
+    Ok(None)
+}
+
+impl Goal for Update {
+    fn wanted(&self, situation: &mut Situation) -> Result<Wanted> {
+        let state = situation.state;
+        let root = |former: &Installed| {
+            situation
+                .successor_of(&former.id)
+                .map_or(Root::Update(former.id.clone()), Root::This)
+        };
+        let mut problem = Problem::of(
+            incumbents(state.packages.all()?, &situation.succeeded())
+                .into_iter()
+                .map(root),
+        );
+        problem.reconsiders = true;
+        for installed in self.reached(state)? {
+            if reason_to_stay(installed, state)?.is_none() {
+                problem.movable.insert(installed.id.clone());
+            }
+        }
+        Ok(situation.solution_of(problem))
+    }
+
+    fn mark(&self, solution: &mut Solution, situation: &mut Situation) -> Result<()> {
+        let state = situation.state;
+        solution.hand_over_markers(&incumbents(state.packages.all()?, &situation.succeeded()));
+        // A version that is on its way out is kept if it is the last to fit a pin.
+        for (mediator, pin) in &state.generation.choices.pins {
+            if first_to_fit(
+                &without_unneeded(solution.packages.clone()),
+                mediator,
+                pin,
+                situation,
+            )?
+            .is_some()
+            {
+                continue;
+            }
+            let last = first_to_fit(&solution.packages, mediator, pin, situation)?;
+            if let Some(last) = solution
+                .packages
+                .iter_mut()
+                .find(|installed| Some(&installed.id) == last.as_ref())
+            {
+                last.requested = true;
+                situation.reporter.notice(Notice::KeptForPin {
+                    package: (&last.package).into(),
+                    mediator: mediator.clone(),
+                    pin: pin.clone(),
+                });
+            }
+        }
+        Ok(())
+    }
 }

@@ -1,17 +1,19 @@
 //! `sinew why`: who supplies a path, or why a package is here.
 
-use super::{App, list};
-use crate::decide::bindings::{by_id, dependents};
-use crate::decide::view::View;
-use crate::disk;
+use super::list::{self, PackageRow};
+use crate::decide::bindings::{ById, by_id, dependents};
+use crate::decide::pick::pick;
+use crate::decide::view::{Member, View};
+use crate::disk::{self, places::resolved};
 use crate::model::action::{self, Link};
-use crate::model::generation::{Installed, Node, PrefixId, Provider};
+use crate::model::failure::Failure;
+use crate::model::generation::{Choices, Installed, Node, PrefixId, Provider};
+use crate::model::mediation::Priority;
 use crate::model::text;
-use crate::store::State;
+use crate::store::{Records, State, Store};
 use anyhow::{Result, bail};
 use serde::Serialize;
 use std::collections::{HashMap, VecDeque};
-use std::path::Path;
 
 const MOST_LINKS: usize = 40;
 
@@ -37,125 +39,175 @@ pub struct Supply {
 #[serde(rename_all = "kebab-case")]
 pub struct Place {
     #[serde(flatten)]
-    pub package: list::Row,
+    pub package: PackageRow,
     pub needed_by: Vec<String>,
     /// From a package that was asked for, down to this one.
     pub chain: Vec<String>,
-    pub needs: Vec<Bound>,
+    pub needs: Vec<MetNeed>,
 }
 
 #[derive(Serialize)]
-pub struct Bound {
+pub struct MetNeed {
     pub need: String,
     pub provider: String,
 }
 
-pub(super) fn places(app: &App, state: &State, shown: &[&Installed]) -> Result<Vec<Place>> {
-    let (all, mut parents) = (state.packages.all()?, HashMap::<&PrefixId, Option<&Installed>>::new());
-    let packages = by_id(all);
-    let mut queue: VecDeque<(&Installed, Option<&Installed>)> =
-        all.iter().filter(|one| one.is_root()).map(|one| (one, None)).collect();
-    while let Some((one, parent)) = queue.pop_front() {
-        if !parents.contains_key(&one.id) {
-            parents.insert(&one.id, parent);
-            queue.extend(one.providers().filter_map(|id| Some((*packages.get(id)?, Some(one)))));
+/// For each package, the one before it on a shortest way from a package that was asked for.
+fn parents<'p>(
+    all: &'p [Installed],
+    packages: &ById<'p>,
+) -> HashMap<&'p PrefixId, Option<&'p Installed>> {
+    let mut queue: VecDeque<&Installed> =
+        all.iter().filter(|installed| installed.is_root()).collect();
+    let mut parents: HashMap<_, _> = queue.iter().map(|root| (&root.id, None)).collect();
+    while let Some(owner) = queue.pop_front() {
+        for &provider in owner.providers().filter_map(|id| packages.get(id)) {
+            parents.entry(&provider.id).or_insert_with(|| {
+                queue.push_back(provider);
+                Some(owner)
+            });
         }
     }
+    parents
+}
+
+fn provider_name(provider: &Provider, packages: &ById) -> String {
+    match provider {
+        Provider::Package(id) => packages
+            .get(id)
+            .map_or(id.to_string(), |installed| installed.package.to_string()),
+        Provider::Machine(install) => match &install.version {
+            Some(version) => format!("this machine's {} ({version})", install.path),
+            None => format!("this machine's {}", install.path),
+        },
+    }
+}
+
+pub(super) fn places(store: &Store, state: &State, shown: &[&Installed]) -> Result<Vec<Place>> {
+    let all = state.packages.all()?;
+    let packages = by_id(all);
+    let parents = parents(all, &packages);
     let dependents = dependents(all.iter());
-    let provider = |to: &Provider| match to {
-        Provider::Package(id) => packages.get(id).map_or(id.to_string(), |one| one.package.to_string()),
-        Provider::Machine(install) => format!(
-            "this machine's {}{}",
-            install.path,
-            install.version.as_ref().map(|version| format!(" ({version})")).unwrap_or_default()
-        ),
-    };
-    let place = |(one, package): (&&Installed, list::Row)| {
-        let mut chain: Vec<String> = std::iter::successors(Some(*one), |one| *parents.get(&one.id)?)
-            .map(|one| one.package.to_string())
-            .collect();
+    let mut places = Vec::new();
+    for (&installed, package) in shown.iter().zip(list::rows(store, state, shown)?) {
+        let upwards = std::iter::successors(Some(installed), |child| *parents.get(&child.id)?);
+        let mut chain: Vec<String> = upwards.map(|link| link.package.to_string()).collect();
         chain.reverse();
-        Place {
-            needed_by: dependents.get(&one.id).into_iter().flatten().map(|owner| owner.package.to_string()).collect(),
-            needs: one
-                .bindings
-                .iter()
-                .map(|binding| Bound { need: binding.dependency.need.to_string(), provider: provider(&binding.to) })
-                .collect(),
+        let needs = installed.bindings.iter().map(|binding| MetNeed {
+            need: binding.dependency.need.to_string(),
+            provider: provider_name(&binding.to, &packages),
+        });
+        let owners = dependents.get(&installed.id).into_iter().flatten();
+        places.push(Place {
             package,
+            needed_by: owners.map(|owner| owner.package.to_string()).collect(),
             chain,
-        }
-    };
-    Ok(shown.iter().zip(list::rows(app, shown, all, &state.generation.choices)).map(place).collect())
+            needs: needs.collect(),
+        });
+    }
+    Ok(places)
 }
 
 /// The path of the view that the user means, if any.
-fn in_view(app: &App, view: &View, written: &str) -> Option<String> {
-    let path = std::path::absolute(text::to_os(written)).ok()?;
-    let folder = disk::places::resolved(path.parent()?).join(path.file_name()?);
-    let from_outside = folder.strip_prefix(disk::places::resolved(&app.store.view())).ok().map(text::from_os);
-    let in_prefix = app.store.locate(&folder).map(|(_, path)| path);
+fn in_view(store: &Store, view: &View, written: &str) -> Option<String> {
     let relative = action::tidy_path(written);
-    let known = [relative.clone(), format!("bin/{relative}")].into_iter().find(|path| view.nodes.contains_key(path));
-    known
-        .or(from_outside)
-        .or(in_prefix)
-        .or(Some(relative).filter(|path| path.contains('/') && !path.starts_with(['/', '@'])))
+    if let Some(known) = [relative.clone(), format!("bin/{relative}")]
+        .into_iter()
+        .find(|path| view.nodes.contains_key(path))
+    {
+        return Some(known);
+    }
+    let path = std::path::absolute(text::to_os(written)).ok()?;
+    let real = resolved(path.parent()?).join(path.file_name()?);
+    if let Ok(inside) = real.strip_prefix(resolved(&store.view())) {
+        return Some(text::from_os(inside));
+    }
+    if let Some((_, inside)) = store.locate(&real) {
+        return Some(inside);
+    }
+    (relative.contains('/') && !relative.starts_with(['/', '@'])).then_some(relative)
 }
 
-pub fn why(app: &App, written: &str) -> Result<Why> {
-    let state = app.state()?;
-    let as_package = written.parse().and_then(|wanted| list::pick(state.packages.all()?, &wanted));
-    if let Ok(shown) = &as_package {
-        return places(app, &state, shown).map(Why::Packages);
+fn supply_of(
+    path: String,
+    store: &Store,
+    view: &View,
+    members: &[Member],
+    choices: &Choices,
+) -> Option<Supply> {
+    let suppliers = view.suppliers.get(&path)?;
+    let mediator = suppliers.iter().find_map(|(_, mediator)| mediator.clone());
+    let contest = mediator.as_ref().and_then(|name| view.mediators.get(name));
+    let winner = contest.and_then(|contest| contest.winner.as_ref());
+    let mut rule = contest
+        .map_or("it is not mediated", |contest| contest.rule)
+        .to_owned();
+    if let Some(pin) = mediator.as_ref().and_then(|name| choices.pins.get(name)) {
+        rule += &format!(" (pinned to {pin})");
+    } else if let Some(winner) = winner.filter(|winner| winner.priority != Priority::System) {
+        rule += &format!(" ({} priority)", winner.priority.word());
     }
-    let (loaded, choices) = (app.load(state.packages.all()?)?, &state.generation.choices);
-    let (view, members) = (loaded.view(choices), loaded.members());
-    let Some(path) = in_view(app, &view, written) else {
-        return if written.starts_with('/') {
-            bail!("{written} is not in sinew's view")
+    Some(Supply {
+        target: std::fs::read_link(disk::join(&store.view(), &path))
+            .ok()
+            .map(text::from_os),
+        packages: suppliers
+            .iter()
+            .map(|(member, _)| members[*member].installed.package.to_string())
+            .collect(),
+        selected: winner.map(|winner| winner.offer.to_string()),
+        rule,
+        path,
+        mediator,
+    })
+}
+
+pub fn why(store: &mut Store, written: &str) -> Result<Why> {
+    let state = store.state()?;
+    let all = state.packages.all()?;
+    let not_a_package = match written.parse().and_then(|wanted| pick(all, &wanted)) {
+        Ok(shown) => return Ok(Why::Packages(places(store, &state, &shown)?)),
+        Err(error) => error,
+    };
+    let choices = &state.generation.choices;
+    let loaded = store.load(all)?;
+    let view = loaded.view(choices);
+    let members = loaded.members();
+    let Some(path) = in_view(store, &view, written) else {
+        return Err(if written.starts_with('/') {
+            Failure::NotInView(written.into()).into()
         } else {
-            as_package.map(|_| Why::Path(Vec::new()))
-        };
+            not_a_package
+        });
     };
     if !view.nodes.contains_key(&path) {
-        let holders = members.iter().filter(|member| member.entry.manifest.paths().any(|(own, _)| own == path));
-        match text::some_of(holders.map(|member| &member.installed.package), 10) {
-            holders if !holders.is_empty() => bail!(
-                "{path} is not in the view: {holders} has it, but a mediator, a facet or --no-link keeps it out\n  see `sinew mediator -a` and `sinew facet`"
-            ),
-            _ if disk::is_taken(&app.store.view().join(Path::new(&text::to_os(&path)))) => {
-                bail!("no package supplies {path}: it is a folder, or a file of your own")
-            }
-            _ => bail!("no package supplies {path}"),
+        let holders = members
+            .iter()
+            .filter(|member| member.entry.manifest.paths().any(|(own, _)| own == path));
+        let holders: Vec<_> = holders
+            .map(|member| (&member.installed.package).into())
+            .collect();
+        if holders.is_empty() {
+            bail!(Failure::NoSupplier {
+                is_there: disk::is_taken(&disk::join(&store.view(), &path)),
+                path
+            });
         }
+        bail!(Failure::KeptOutOfView { path, holders });
     }
     let next = |path: &String| match view.nodes.get(path)? {
-        Node::Written(target) => Link { path: path.clone(), target: target.clone(), ..Link::default() }.destination(),
+        Node::Written(target) => Link {
+            path: path.clone(),
+            target: target.clone(),
+            ..Link::default()
+        }
+        .destination(),
         _ => None,
     };
-    let supply = |path: String| {
-        let suppliers = view.suppliers.get(&path)?;
-        let mediator = suppliers.iter().find_map(|(_, mediator)| mediator.clone());
-        let outcome = mediator.as_ref().and_then(|name| view.mediators.get(name));
-        let winner = outcome.and_then(|outcome| outcome.winner.as_ref());
-        let pin = mediator.as_ref().and_then(|name| choices.pins.get(name)).map(|pin| format!(" (pinned to {pin})"));
-        let priority = winner
-            .map(|winner| winner.priority.word())
-            .filter(|word| *word != "system")
-            .map(|word| format!(" ({word} priority)"));
-        Some(Supply {
-            target: std::fs::read_link(disk::join(&app.store.view(), &path)).ok().map(text::from_os),
-            packages: suppliers.iter().map(|(member, _)| members[*member].installed.package.to_string()).collect(),
-            selected: winner.map(|winner| winner.offer.to_string()),
-            rule: format!(
-                "{}{}",
-                outcome.map_or("it is not mediated", |outcome| outcome.rule),
-                pin.or(priority).unwrap_or_default()
-            ),
-            path,
-            mediator,
-        })
-    };
-    Ok(Why::Path(std::iter::successors(Some(path), next).take(MOST_LINKS).map_while(supply).collect()))
+    let paths = std::iter::successors(Some(path), next).take(MOST_LINKS);
+    Ok(Why::Path(
+        paths
+            .map_while(|path| supply_of(path, store, &view, &members, choices))
+            .collect(),
+    ))
 }

@@ -18,5 +18,20 @@ pub mod layer {
     });
 }
 
+pub mod diagnoser {
+    wasmtime::component::bindgen!({
+        path: "assets/wit",
+        world: "diagnoser",
+        with: {
+            "sinew:plugin/types": super::skeleton::sinew::plugin::types,
+            "sinew:plugin/diagnostics": super::skeleton::sinew::plugin::diagnostics,
+            "sinew:plugin/files": super::skeleton::sinew::plugin::files,
+        },
+    });
+}
+
 pub use layer::sinew::plugin::planning;
 pub use skeleton::sinew::plugin::{diagnostics, files, machine, probing, process, types};
+
+/// What the host gives for a plugin's call.
+pub type Answer<T> = Result<T, types::AccessError>;

@@ -11,6 +11,8 @@ include!(concat!(env!("OUT_DIR"), "/embedded.rs"));
 pub const SDK_MANIFEST: &[u8] = include_bytes!("../../assets/sdk-manifest.toml");
 pub const INTERPRETER: &str = "declarative.wasm";
 
+pub const LOG_READER: &str = "logs.wasm";
+
 #[cfg(test)]
 mod tests {
     use super::*;
@@ -22,10 +24,15 @@ mod tests {
         for (number, file) in SKELETONS.iter().enumerate() {
             let manifest = PluginManifest::parse(file.bytes, file.name).unwrap();
             manifest.check_thoroughly(file.name).unwrap();
-            let from_json: PluginManifest = serde_json::from_str(SKELETONS_AS_JSON[number]).unwrap();
+            let from_json: PluginManifest =
+                serde_json::from_str(SKELETONS_AS_JSON[number]).unwrap();
             assert_eq!(format!("{from_json:?}"), format!("{manifest:?}"));
             assert_eq!(format!("{}.toml", manifest.name), format!("@{}", file.name));
-            let indexed: Vec<&str> = SKELETON_NAMES.iter().filter(|row| row.1 == number).map(|row| row.0).collect();
+            let indexed: Vec<&str> = SKELETON_NAMES
+                .iter()
+                .filter(|row| row.1 == number)
+                .map(|row| row.0)
+                .collect();
             assert_eq!(indexed, manifest.names());
         }
     }

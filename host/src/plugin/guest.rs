@@ -1,20 +1,27 @@
 //! All that the host keeps about one call of one plugin.
 
 use super::fake_machine::CannedRun;
-use super::runtime::Tracer;
 use crate::machine::{Look, Program};
 use crate::model::plugin::{Grants, PluginManifest};
 use std::fmt::Debug;
 use std::path::PathBuf;
-use wasmtime::component::ResourceTable;
-use wasmtime_wasi::{WasiCtx, WasiCtxView, WasiView};
+use std::time::Instant;
 
 pub const MOST_MEMORY: usize = 256 << 20;
 const MOST_TRACED_CALLS: usize = 5000;
 
-pub struct Checkout {
+/// Where `--trace` lines go.
+pub type Tracer = fn(&str);
+
+pub struct GrantedCheckout {
+    /// The project's folder.
     pub path: PathBuf,
+    /// The top of what may be read: the project's folder, or that of its workspace.
     pub folder: cap_std::fs::Dir,
+    /// The way from there to the project's folder.
+    pub subfolder: PathBuf,
+    /// What the project's code must not read, besides home folders.
+    pub hidden: Vec<PathBuf>,
 }
 
 pub struct Guest {
@@ -22,7 +29,7 @@ pub struct Guest {
     pub grants: Grants,
     pub look: Look,
     /// Set for a layer, which reads nothing else.
-    pub checkout: Option<Checkout>,
+    pub checkout: Option<GrantedCheckout>,
     /// The name that a skeleton was asked about.
     pub asked: String,
     /// Whether programs run in the user's current folder, because their answer depends on it.
@@ -42,61 +49,64 @@ pub struct Guest {
     pub budget: Budget,
     tracer: Option<Tracer>,
     traced_calls: usize,
-    wasi: Option<(WasiCtx, ResourceTable)>,
+    pub start: Instant,
+    /// A guest that sleeps runs no code that could be interrupted, so it may not sleep past this.
+    pub deadline: Instant,
 }
 
 impl Guest {
     pub fn new(manifest: &PluginManifest, look: Look, tracer: Option<Tracer>) -> Self {
-        let (checkout, asked, uses_current_folder, canned, opened, library_folders, programs) = Default::default();
-        let (printed_by_shim, failure, last_message, budget, traced_calls, wasi) = Default::default();
+        let start = Instant::now();
         Self {
             plugin: manifest.name.to_string(),
             grants: manifest.all_grants(),
-            good_codes: Vec::new(),
+            deadline: start + look.machine.environment.time_limit() * 3,
+            start,
             look,
-            checkout,
-            asked,
-            uses_current_folder,
-            canned,
-            opened,
-            library_folders,
-            programs,
-            printed_by_shim,
-            failure,
-            last_message,
-            budget,
+            checkout: None,
+            asked: String::new(),
+            uses_current_folder: false,
+            good_codes: Vec::new(),
+            canned: None,
+            opened: Vec::new(),
+            library_folders: Vec::new(),
+            programs: Vec::new(),
+            printed_by_shim: String::new(),
+            failure: None,
+            last_message: None,
+            budget: Budget::default(),
             tracer,
-            traced_calls,
-            wasi,
+            traced_calls: 0,
         }
     }
 
     pub fn trace(&mut self, line: impl FnOnce() -> String) {
         self.traced_calls += 1;
-        if let Some(tracer) = self.tracer.filter(|_| self.traced_calls <= MOST_TRACED_CALLS) {
+        if let Some(tracer) = self
+            .tracer
+            .filter(|_| self.traced_calls <= MOST_TRACED_CALLS)
+        {
             let line = line();
             let cut = line.floor_char_boundary(600);
-            tracer(&format!("{}: {}{}", self.plugin, &line[..cut], if cut < line.len() { "…" } else { "" }));
+            tracer(&format!(
+                "{}: {}{}",
+                self.plugin,
+                &line[..cut],
+                if cut < line.len() { "…" } else { "" }
+            ));
         }
     }
 
     /// Answers a host call, and shows it under `--trace`.
-    pub fn answer<T: Debug>(&mut self, call: &str, arguments: impl Debug, work: impl FnOnce(&mut Self) -> T) -> T {
+    pub fn answer<T: Debug>(
+        &mut self,
+        call: &str,
+        arguments: impl Debug,
+        work: impl FnOnce(&mut Self) -> T,
+    ) -> T {
         let answer = work(self);
         self.trace(|| format!("{call} {arguments:?} -> {answer:?}"));
         answer
-    }
-}
-
-/// WASI is there so that stock builds load. It has no files, sockets, arguments or environment.
-impl WasiView for Guest {
-    fn ctx(&mut self) -> WasiCtxView<'_> {
-        let (ctx, table) = self.wasi.get_or_insert_with(|| {
-            let mut table = ResourceTable::new();
-            table.set_max_capacity(4096);
-            (WasiCtx::builder().allow_tcp(false).allow_udp(false).allow_ip_name_lookup(false).build(), table)
-        });
-        WasiCtxView { ctx, table }
     }
 }
 
@@ -117,12 +127,26 @@ impl Budget {
 }
 
 impl wasmtime::ResourceLimiter for Budget {
-    fn memory_growing(&mut self, current: usize, desired: usize, _: Option<usize>) -> wasmtime::Result<bool> {
+    fn memory_growing(
+        &mut self,
+        current: usize,
+        desired: usize,
+        _: Option<usize>,
+    ) -> wasmtime::Result<bool> {
         self.take(desired.saturating_sub(current))
     }
 
-    fn table_growing(&mut self, current: usize, desired: usize, _: Option<usize>) -> wasmtime::Result<bool> {
-        self.take(desired.saturating_sub(current).saturating_mul(size_of::<usize>()))
+    fn table_growing(
+        &mut self,
+        current: usize,
+        desired: usize,
+        _: Option<usize>,
+    ) -> wasmtime::Result<bool> {
+        self.take(
+            desired
+                .saturating_sub(current)
+                .saturating_mul(size_of::<usize>()),
+        )
     }
 
     fn memories(&self) -> usize {

@@ -1,63 +1,132 @@
 //! Asking a layer about a checkout.
 
 use super::Plugin;
+use super::bindings::diagnoser::DiagnoserPre;
+pub use super::bindings::diagnoser::exports::sinew::plugin::diagnosis::Clue;
 use super::bindings::layer::{Layer, LayerPre};
 use super::fake_machine::CannedRun;
-use super::guest::{Checkout, Guest};
+use super::guest::{GrantedCheckout, Guest};
 use super::runtime::Runtime;
-use crate::disk::{self, Doing};
+use crate::disk;
 use crate::machine::Machine;
 use crate::model::layer::Capabilities;
+use crate::model::text;
 use anyhow::{Result, anyhow};
 use std::path::Path;
 use std::sync::Arc;
 use wasmtime::Store;
 
-pub use super::bindings::planning::{BuildPlan, Command, Context, Need, Project, Step, Support, SystemPlan};
+pub use super::bindings::planning::{
+    BuildPlan, Command, Context, Need, Project, Step, Support, SystemPlan,
+};
 
 impl Context {
     /// For a plan that will only be looked at.
-    pub fn imaginary(options: Vec<String>) -> Self {
-        let [prefix, source, stage, scratch, cache, state, report] =
-            ["prefix", "source", "stage", "scratch", "cache", "state", "report"].map(|name| format!("/{name}"));
-        Self { prefix, source, stage, scratch, cache, state, report, jobs: 1, options, system_root: None }
+    pub fn for_preview(options: Vec<String>) -> Self {
+        let [prefix, source, stage, scratch, cache, state, report] = [
+            "prefix", "source", "stage", "scratch", "cache", "state", "report",
+        ]
+        .map(|name| format!("/{name}"));
+        Self {
+            prefix,
+            source,
+            stage,
+            scratch,
+            cache,
+            state,
+            report,
+            jobs: 1,
+            options,
+            system_root: None,
+        }
     }
 }
 
 /// One layer, and the checkout that it may read.
-pub struct Adviser<'a> {
+pub struct LayerInstance<'a> {
     pub runtime: &'a Runtime,
     pub machine: &'a Arc<Machine>,
     pub layer: &'a Plugin,
     pub checkout: &'a Path,
+    /// Where in it the project is.
+    pub subfolder: &'a str,
+    /// What the project's code must not read, besides home folders.
+    pub hidden: &'a [std::path::PathBuf],
     pub canned: Option<Vec<CannedRun>>,
 }
 
-impl Adviser<'_> {
-    fn ask<T: Send + 'static>(
+impl LayerInstance<'_> {
+    fn guest(&self) -> Result<Guest> {
+        let folder =
+            cap_std::fs::Dir::from_std_file(fs_err::File::open(self.checkout)?.into_file());
+        let mut guest = Guest::new(
+            &self.layer.manifest,
+            self.machine.look(),
+            self.runtime.tracer,
+        );
+        guest.checkout = Some(GrantedCheckout {
+            path: disk::join(self.checkout, self.subfolder),
+            subfolder: text::to_os(self.subfolder).into(),
+            folder,
+            hidden: self.hidden.to_vec(),
+        });
+        guest.canned.clone_from(&self.canned);
+        Ok(guest)
+    }
+
+    /// Nothing, from a layer that does not export the interface.
+    pub fn diagnose(&self, log: &str) -> Result<Vec<Clue>> {
+        let (clues, _) = self
+            .runtime
+            .call(self.layer, self.guest()?, |linked, store| {
+                let Ok(diagnoser) = DiagnoserPre::new(linked) else {
+                    return Ok(Vec::new());
+                };
+                diagnoser
+                    .instantiate(&mut *store)?
+                    .sinew_plugin_diagnosis()
+                    .call_diagnose(store, log)
+            })?;
+        Ok(clues)
+    }
+
+    fn ask<T>(
         &self,
-        export: impl FnOnce(&Layer, &mut Store<Guest>) -> wasmtime::Result<Result<T, String>> + Send + 'static,
+        export: impl FnOnce(&Layer, &mut Store<Guest>) -> wasmtime::Result<Result<T, String>>,
     ) -> Result<T> {
-        let folder = cap_std::fs::Dir::open_ambient_dir(self.checkout, cap_std::ambient_authority())
-            .doing("open", self.checkout)?;
-        let mut guest = Guest::new(&self.layer.manifest, self.machine.look(), self.runtime.tracer);
-        (guest.checkout, guest.canned) = (Some(Checkout { path: self.checkout.into(), folder }), self.canned.clone());
         let called = self
             .runtime
-            .call(self.layer, guest, |linked, store| export(&LayerPre::new(linked)?.instantiate(&mut *store)?, store));
-        let (answer, _) = called.map_err(|error| anyhow!("the layer {} {error:#}", self.layer.manifest.name))?;
+            .call(self.layer, self.guest()?, |linked, store| {
+                export(&LayerPre::new(linked)?.instantiate(&mut *store)?, store)
+            });
+        let (answer, _) =
+            called.map_err(|error| anyhow!("the layer {} {error:#}", self.layer.manifest.name))?;
         answer.map_err(|message| anyhow!("{}", message.chars().take(2000).collect::<String>()))
     }
 
+    fn markers(&self) -> &[String] {
+        self.layer
+            .manifest
+            .layer
+            .as_ref()
+            .map_or(&[], |layer| &layer.markers)
+    }
+
+    /// Whether the project has one of the layer's markers, or the layer needs none.
+    pub fn is_concerned(&self) -> Result<bool> {
+        let names = disk::names_in(&disk::join(self.checkout, self.subfolder))?;
+        let is_there = |marker: &String| {
+            glob::Pattern::new(marker).is_ok_and(|glob| names.iter().any(|name| glob.matches(name)))
+        };
+        Ok(self.markers().is_empty() || self.markers().iter().any(is_there))
+    }
+
     pub fn supports(&self) -> Result<Support> {
-        let markers = self.layer.manifest.layer.as_ref().map_or(&[][..], |layer| &layer.markers);
-        let names = disk::names_in(self.checkout)?;
-        let is_there =
-            |marker: &String| glob::Pattern::new(marker).is_ok_and(|glob| names.iter().any(|name| glob.matches(name)));
-        if !markers.is_empty() && !markers.iter().any(is_there) {
+        let markers = self.markers();
+        if !self.is_concerned()? {
             return Ok(Support::No(format!(
                 "no {}",
-                if markers.len() > 3 {
+                if markers.len() > 4 {
                     format!("{}, nor a folder that might hold it", markers[0])
                 } else {
                     markers.join(" or ")
@@ -69,7 +138,11 @@ impl Adviser<'_> {
 
     pub fn capabilities(&self) -> Result<Capabilities> {
         let set = self.ask(|layer, store| layer.call_capabilities(store))?;
-        Ok(Capabilities { offers: set.offers, guarantees: set.guarantees, whole_project: set.whole_project })
+        Ok(Capabilities {
+            offers: set.offers,
+            guarantees: set.guarantees,
+            whole_project: set.whole_project,
+        })
     }
 
     pub fn plan(&self, context: Context) -> Result<BuildPlan> {

@@ -6,7 +6,7 @@ use super::guest::Guest;
 use super::probe_cache::ProbeCache;
 use super::runtime::Runtime;
 use super::{Plugin, embedded, registry};
-use crate::machine::{Machine, SEARCH_PATHS, locked, sight};
+use crate::machine::{Machine, SEARCH_PATHS, locked};
 use crate::model::finding::{Findings, Found};
 use crate::model::requirement::Requirement;
 use crate::model::skeleton::{PartKind, PartRef};
@@ -39,21 +39,47 @@ pub struct Probe<'a> {
 
 /// The calls for these parts. A coded skeleton with no parts is called once.
 pub fn probes<'a>(skeleton: &'a Plugin, parts: Vec<PartRef<'a>>, name: &'a str) -> Vec<Probe<'a>> {
-    let parts: Vec<Option<PartRef>> = if parts.is_empty() { vec![None] } else { parts.into_iter().map(Some).collect() };
-    parts.into_iter().map(|part| Probe { skeleton, part, name }).collect()
+    let parts: Vec<Option<PartRef>> = if parts.is_empty() {
+        vec![None]
+    } else {
+        parts.into_iter().map(Some).collect()
+    };
+    parts
+        .into_iter()
+        .map(|part| Probe {
+            skeleton,
+            part,
+            name,
+        })
+        .collect()
 }
 
 pub fn probes_for<'a>(skeleton: &'a Plugin, requirement: &'a Requirement) -> Vec<Probe<'a>> {
-    let name = requirement.part().map_or(skeleton.manifest.name.short(), |(_, part)| part);
-    probes(skeleton, skeleton.manifest.parts_named(&requirement.name, requirement.devel), name)
+    let name = requirement
+        .part()
+        .map_or(skeleton.manifest.name.short(), |(_, part)| part);
+    probes(
+        skeleton,
+        skeleton
+            .manifest
+            .parts_named(&requirement.name, requirement.devel),
+        name,
+    )
 }
 
 pub fn merged(each: impl IntoIterator<Item = Findings>) -> Findings {
-    let (mut all, each) = (Findings::default(), Vec::from_iter(each));
+    let mut all = Findings::default();
+    let each = Vec::from_iter(each);
     let is_all_empty = each.iter().all(|findings| findings.installs.is_empty());
     let folders: Vec<Vec<String>> = each
         .iter()
-        .map(|findings| findings.installs.iter().map(|found| action::parent(&found.path).into()).collect())
+        .map(|findings| {
+            findings
+                .installs
+                .iter()
+                .map(|found| action::parent(&found.path).into())
+                .collect()
+        })
         .collect();
     for (part, findings) in each.into_iter().enumerate() {
         let has_found = !findings.installs.is_empty();
@@ -64,10 +90,25 @@ pub fn merged(each: impl IntoIterator<Item = Findings>) -> Findings {
             .collect();
         all.installs.extend(new);
         // What one part passes over may be just what another part is looking for.
-        let others = || folders.iter().enumerate().filter(|(other, _)| *other != part).flat_map(|(_, folders)| folders);
-        let is_anothers =
-            |note: &String| others().any(|folder| note.strip_prefix(folder).is_some_and(|rest| rest.starts_with('/')));
-        all.notes.extend(findings.notes.into_iter().filter(|note| is_all_empty || (has_found && !is_anothers(note))));
+        let others = || {
+            folders
+                .iter()
+                .enumerate()
+                .filter(|(other, _)| *other != part)
+                .flat_map(|(_, folders)| folders)
+        };
+        let is_anothers = |note: &String| {
+            others().any(|folder| {
+                note.strip_prefix(folder)
+                    .is_some_and(|rest| rest.starts_with('/'))
+            })
+        };
+        all.notes.extend(
+            findings
+                .notes
+                .into_iter()
+                .filter(|note| is_all_empty || (has_found && !is_anothers(note))),
+        );
         all.failure = all.failure.or(findings.failure);
     }
     all.notes = text::distinct(all.notes);
@@ -76,29 +117,55 @@ pub fn merged(each: impl IntoIterator<Item = Findings>) -> Findings {
 
 /// A hash of all that every probe's answer may depend on, apart from files.
 fn setting_of(machine: &Machine) -> String {
-    let interpreter =
-        embedded::COMPONENTS.iter().find(|file| file.name == embedded::INTERPRETER).map(|file| file.sha256);
-    let variables: Vec<_> = SEARCH_PATHS.into_iter().chain(["HOME"]).map(|name| machine.variable(name)).collect();
-    let setting = (env!("CARGO_PKG_VERSION"), interpreter, variables, machine.hidden(), machine.relevant_folder());
+    let interpreter = embedded::COMPONENTS
+        .iter()
+        .find(|file| file.name == embedded::INTERPRETER)
+        .map(|file| file.sha256);
+    let variables: Vec<_> = SEARCH_PATHS
+        .into_iter()
+        .chain(["HOME"])
+        .map(|name| machine.variable(name))
+        .collect();
+    let setting = (
+        env!("CARGO_PKG_VERSION"),
+        interpreter,
+        variables,
+        machine.hidden(),
+        machine.relevant_folder(),
+    );
     text::sha256(format!("{setting:?}"))
 }
 
 impl Prober {
     pub fn new(runtime: Arc<Runtime>, machine: Arc<Machine>, cache: Option<PathBuf>) -> Self {
-        let cache = cache.filter(|_| machine.root().is_none() && runtime.tracer.is_none()).map(ProbeCache::at);
-        Self { runtime, machine, cache, answers: Mutex::default(), setting: OnceLock::new(), canned: None }
+        let cache = cache
+            .filter(|_| machine.root().is_none() && runtime.tracer.is_none())
+            .map(ProbeCache::at);
+        Self {
+            runtime,
+            machine,
+            cache,
+            answers: Mutex::default(),
+            setting: OnceLock::new(),
+            canned: None,
+        }
     }
 
     /// For when sinew itself has just changed the machine.
     pub fn forget(&self) {
         locked(&self.answers).clear();
-        self.cache.iter().for_each(ProbeCache::forget_what_was_seen);
+        if let Some(cache) = &self.cache {
+            cache.forget_what_was_seen();
+        }
     }
 
     fn key(&self, probe: Probe) -> String {
         let manifest = &probe.skeleton.manifest;
-        let place =
-            probe.part.and_then(|(_, wanted)| manifest.parts().position(|(_, part)| std::ptr::eq(part, wanted)));
+        let place = probe.part.and_then(|(_, wanted)| {
+            manifest
+                .parts()
+                .position(|(_, part)| std::ptr::eq(part, wanted))
+        });
         let parts = manifest.program.iter();
         let folders = parts
             .clone()
@@ -106,11 +173,18 @@ impl Prober {
             .chain(manifest.grants.folders.iter());
         let in_folders = folders.filter_map(|folder| folder.strip_prefix('$')?.split('/').next());
         let plain: Vec<_> = in_folders.map(|name| self.machine.variable(name)).collect();
-        let declared: Vec<String> =
-            parts.flat_map(|part| part.environment.iter()).chain(manifest.grants.environment.iter()).cloned().collect();
-        let declared = (!declared.is_empty()).then(|| sight::granted_variables(&declared));
-        let (setting, code) = (self.setting.get_or_init(|| setting_of(&self.machine)), &probe.skeleton.sha256);
-        text::sha256(format!("{setting}{code}{:?}", (place, probe.name, plain, declared)))
+        let declared: Vec<String> = parts
+            .flat_map(|part| part.environment.iter())
+            .chain(manifest.grants.environment.iter())
+            .cloned()
+            .collect();
+        let declared = (!declared.is_empty()).then(|| self.machine.environment.granted(&declared));
+        let setting = self.setting.get_or_init(|| setting_of(&self.machine));
+        let code = &probe.skeleton.sha256;
+        text::sha256(format!(
+            "{setting}{code}{:?}",
+            (place, probe.name, plain, declared)
+        ))
     }
 
     fn remembered(&self, key: &str) -> Option<Findings> {
@@ -125,11 +199,16 @@ impl Prober {
     pub fn findings(&self, probes: &[Probe]) -> Vec<Findings> {
         let keys: Vec<String> = probes.iter().map(|&probe| self.key(probe)).collect();
         let known: Vec<Option<Findings>> = keys.iter().map(|key| self.remembered(key)).collect();
-        let unknown: HashMap<&String, Probe> =
-            (0..probes.len()).filter(|&at| known[at].is_none()).map(|at| (&keys[at], probes[at])).collect();
+        let unknown: HashMap<&String, Probe> = (0..probes.len())
+            .filter(|&at| known[at].is_none())
+            .map(|at| (&keys[at], probes[at]))
+            .collect();
         crate::parallel::map(&Vec::from_iter(unknown), |&(key, probe)| {
             let findings = self.ask(probe, key).unwrap_or_else(|error| Findings {
-                failure: Some(format!("the skeleton {} {error:#}", probe.skeleton.manifest.name)),
+                failure: Some(format!(
+                    "the skeleton {} {error:#}",
+                    probe.skeleton.manifest.name
+                )),
                 ..Findings::default()
             });
             locked(&self.answers).insert(key.clone(), findings);
@@ -141,17 +220,31 @@ impl Prober {
             .collect()
     }
 
-    fn guest_for(&self, Probe { skeleton, part, name }: Probe) -> Guest {
+    fn guest_for(
+        &self,
+        Probe {
+            skeleton,
+            part,
+            name,
+        }: Probe,
+    ) -> Guest {
         let mut guest = Guest::new(&skeleton.manifest, self.machine.look(), self.runtime.tracer);
-        (guest.asked, guest.canned) = (name.into(), self.canned.clone());
-        guest.good_codes = part.and_then(|(_, part)| part.exit_codes.clone()).unwrap_or_default().0;
+        guest.asked = name.into();
+        guest.canned.clone_from(&self.canned);
+        guest.good_codes = part
+            .and_then(|(_, part)| part.exit_codes.clone())
+            .unwrap_or_default()
+            .0;
         guest.uses_current_folder = part.is_some_and(|(_, part)| part.cache == Some(false));
         if guest.uses_current_folder || skeleton.manifest.scheme.is_some() {
             guest.look.mark_volatile();
         }
         for watched in part.iter().flat_map(|(_, part)| part.watch.iter()) {
             if watched.contains('/') {
-                guest.look.expand_folder(watched).iter().for_each(|path| drop(guest.look.metadata(path)));
+                for path in guest.look.expand_folder(watched) {
+                    // Looking is what notes it, whether or not it is there.
+                    let _ = guest.look.metadata(&path);
+                }
             } else if let Some(program) = guest.look.on_path(watched) {
                 guest.look.watch_program(&program);
             }
@@ -163,19 +256,36 @@ impl Prober {
         let query = probing::Query {
             name: probe.name.into(),
             kind: probe.part.map(|(kind, _)| {
-                if kind == PartKind::Program { probing::PartKind::Program } else { probing::PartKind::Library }
+                if kind == PartKind::Program {
+                    probing::PartKind::Program
+                } else {
+                    probing::PartKind::Library
+                }
             }),
-            settings: probe.part.map_or(Ok("{}".into()), |(_, part)| part.to_json())?,
+            settings: probe
+                .part
+                .map_or(Ok("{}".into()), |(_, part)| part.to_json())?,
         };
-        let interpreter = probe.skeleton.is_declarative().then(registry::interpreter).transpose()?;
+        let interpreter = if probe.skeleton.is_declarative() {
+            Some(registry::interpreter()?)
+        } else {
+            None
+        };
         let (report, guest) = self.runtime.call(
             interpreter.as_deref().unwrap_or(probe.skeleton),
             self.guest_for(probe),
-            move |linked, store| SkeletonPre::new(linked)?.instantiate(&mut *store)?.call_probe(store, &query),
+            move |linked, store| {
+                SkeletonPre::new(linked)?
+                    .instantiate(&mut *store)?
+                    .call_probe(store, &query)
+            },
         )?;
         let shorten = |text: &str| text.chars().take(1000).collect::<String>();
         let report = report.map_err(|message| anyhow!("failed: {}", shorten(&message)))?;
-        ensure!(report.installs.len() <= MOST_INSTALLS, "passed the output limit of {MOST_INSTALLS} installs");
+        ensure!(
+            report.installs.len() <= MOST_INSTALLS,
+            "passed the output limit of {MOST_INSTALLS} installs"
+        );
         let convert = |install: probing::Install| Found {
             path: self.machine.shown(&install.path),
             evidence: if install.evidence.is_empty() {
@@ -193,9 +303,17 @@ impl Prober {
             devel: install.devel,
             package: None,
         };
-        let notes = report.notes.iter().take(MOST_NOTES).map(|note| shorten(note)).collect();
-        let findings =
-            Findings { installs: report.installs.into_iter().map(convert).collect(), notes, failure: guest.failure };
+        let notes = report
+            .notes
+            .iter()
+            .take(MOST_NOTES)
+            .map(|note| shorten(note))
+            .collect();
+        let findings = Findings {
+            installs: report.installs.into_iter().map(convert).collect(),
+            notes,
+            failure: guest.failure,
+        };
         if let (Some(cache), Some(stamps)) = (&self.cache, guest.look.into_stamps()) {
             cache.save(key, &stamps, &findings);
         }

@@ -1,9 +1,13 @@
 //! Finding plugins by name: the user's, then the administrator's, then the built-in ones.
 
-use super::embedded::{COMPONENTS, Embedded, INTERPRETER, SKELETON_NAMES, SKELETONS, SKELETONS_AS_JSON};
-use super::{Kind, Plugin};
+use super::embedded::{
+    COMPONENTS, Embedded, INTERPRETER, LOG_READER, SKELETON_NAMES, SKELETONS, SKELETONS_AS_JSON,
+};
+use super::{Plugin, PluginKind};
 use crate::disk::{self, places::Places};
 use crate::machine::stamp_of;
+use crate::model::console::Reporter;
+use crate::model::notice::Notice;
 use crate::model::{limits, text};
 use anyhow::{Context, Result};
 use std::collections::HashSet;
@@ -13,7 +17,7 @@ use std::sync::{Arc, OnceLock};
 pub const BUILT_IN: &str = "built-in";
 
 /// A folder of plugins.
-pub struct Shelf {
+pub struct PluginDir {
     pub folder: PathBuf,
     origin: &'static str,
     cache: PathBuf,
@@ -22,66 +26,117 @@ pub struct Shelf {
 }
 
 pub struct Registry {
-    pub user: Shelf,
-    pub system: Shelf,
+    pub user: PluginDir,
+    pub system: PluginDir,
+    /// Skeletons that were fetched in this run, and that need not be in a folder yet.
+    fetched: Vec<Arc<Plugin>>,
 }
 
 fn built_in_skeleton(number: usize) -> Result<Arc<Plugin>> {
-    let (file, manifest) = (&SKELETONS[number], serde_json::from_str(SKELETONS_AS_JSON[number])?);
-    Ok(Arc::new(Plugin { manifest, bytes: file.bytes.into(), sha256: file.sha256.into(), origin: BUILT_IN.into() }))
+    let file = &SKELETONS[number];
+    let manifest = serde_json::from_str(SKELETONS_AS_JSON[number])?;
+    Ok(Arc::new(Plugin {
+        manifest,
+        bytes: file.bytes.into(),
+        sha256: file.sha256.into(),
+        origin: BUILT_IN.into(),
+    }))
 }
 
 fn built_in(file: &Embedded) -> Result<Arc<Plugin>> {
     let plugin = Plugin::with_hash(file.sha256.into(), file.bytes.into(), file.name)?;
-    Ok(Arc::new(Plugin { origin: BUILT_IN.into(), ..plugin }))
+    Ok(Arc::new(Plugin {
+        origin: BUILT_IN.into(),
+        ..plugin
+    }))
+}
+
+fn component(name: &str) -> Result<Arc<Plugin>> {
+    let file = COMPONENTS.iter().find(|file| file.name == name);
+    built_in(file.context("this sinew was built without its components")?)
 }
 
 /// The component that runs TOML skeletons.
 pub fn interpreter() -> Result<Arc<Plugin>> {
-    built_in(
-        COMPONENTS
-            .iter()
-            .find(|file| file.name == INTERPRETER)
-            .context("this sinew was built without its components")?,
-    )
+    component(INTERPRETER)
+}
+
+/// The component that knows what the usual build tools print when something is missing.
+pub fn log_reader() -> Result<Arc<Plugin>> {
+    component(LOG_READER)
 }
 
 pub fn read_plugin(path: &Path) -> Result<Plugin> {
-    Plugin::parse(disk::read_input(path, limits::COMPONENT_BYTES)?, &text::from_os(path))
+    Plugin::parse(
+        disk::read_input(path, limits::COMPONENT_BYTES)?,
+        &text::from_os(path),
+    )
 }
 
-impl Shelf {
+impl PluginDir {
     fn new(folder: PathBuf, origin: &'static str, cache: &Path) -> Self {
-        let cache = cache.join(format!("plugin-names/{:016x}", text::quick_hash(&[&text::from_os(&folder)])));
-        Self { folder, origin, cache, index: OnceLock::new() }
+        let cache = cache.join(format!(
+            "plugin-names/{:016x}",
+            text::quick_hash(&[&text::from_os(&folder)])
+        ));
+        Self {
+            folder,
+            origin,
+            cache,
+            index: OnceLock::new(),
+        }
     }
 
     pub fn files(&self) -> Vec<String> {
         let names = disk::names_in(&self.folder).unwrap_or_default().into_iter();
-        names.filter(|name| name.ends_with(".toml") || name.ends_with(".wasm")).collect()
+        names
+            .filter(|name| name.ends_with(".toml") || name.ends_with(".wasm"))
+            .collect()
     }
 
     pub fn load(&self, file: &str) -> Result<Arc<Plugin>> {
-        Ok(Arc::new(Plugin { origin: self.origin.into(), ..read_plugin(&disk::join(&self.folder, file))? }))
+        Ok(Arc::new(Plugin {
+            origin: self.origin.into(),
+            ..read_plugin(&disk::join(&self.folder, file))?
+        }))
     }
 
-    /// Kept in the cache until the folder changes, so that start-up does not grow with what is in it.
+    /// Kept in the cache until the folder changes, so that start-up does not grow with what is in
+    /// it.
     fn read_index(&self) -> String {
-        let stamp @ 1.. = stamp_of(&text::from_os(&self.folder)) else { return String::new() };
-        let seal = |index: &str| format!("{:016x}", stamp ^ u64::from(crc32fast::hash(index.as_bytes())));
-        let mut cached = std::fs::read_to_string(&self.cache).unwrap_or_default();
-        if cached.split_at_checked(16).is_some_and(|(stated, index)| stated == seal(index)) {
+        let stamp @ 1.. = stamp_of(&text::from_os(&self.folder)) else {
+            return String::new();
+        };
+        let seal = |index: &str| {
+            format!(
+                "{:016x}",
+                stamp ^ u64::from(crc32fast::hash(index.as_bytes()))
+            )
+        };
+        let cached =
+            disk::trust::read_cached(&self.cache).and_then(|bytes| String::from_utf8(bytes).ok());
+        let mut cached = cached.unwrap_or_default();
+        if cached
+            .split_at_checked(16)
+            .is_some_and(|(stated, index)| stated == seal(index))
+        {
             cached.drain(..16);
             return cached;
         }
         let mut index = String::new();
         for file in self.files() {
-            let skeleton = self.load(&file).ok().filter(|plugin| plugin.kind() == Kind::Skeleton);
+            let skeleton = self
+                .load(&file)
+                .ok()
+                .filter(|plugin| plugin.kind() == PluginKind::Skeleton);
             index.extend(
-                skeleton.iter().flat_map(|plugin| plugin.manifest.names()).map(|name| format!("\n{name}\t{file}")),
+                skeleton
+                    .iter()
+                    .flat_map(|plugin| plugin.manifest.names())
+                    .map(|name| format!("\n{name}\t{file}")),
             );
         }
-        let _ = disk::write_whole(&self.cache, (seal(&index) + &index).as_bytes(), 0o644);
+        let _ = disk::trust::write_cached(&self.cache, (seal(&index) + &index).as_bytes(), 0o644);
         index
     }
 
@@ -97,18 +152,46 @@ impl Shelf {
         }
         let start = format!("\n{name}\t");
         let line = memchr::memmem::find(index.as_bytes(), start.as_bytes());
-        line.and_then(|at| index[at + start.len()..].lines().next()).map(|file| self.load(file)).transpose()
+        let Some(file) = line.and_then(|at| index[at + start.len()..].lines().next()) else {
+            return Ok(None);
+        };
+        self.load(file).map(Some)
     }
 }
 
 impl Registry {
-    pub fn new(places: &Places) -> Arc<Self> {
-        let user = Shelf::new(places.home.join("plugins"), "user", &places.cache);
-        Arc::new(Self { user, system: Shelf::new(Places::for_all_users().join("plugins"), "system", &places.cache) })
+    pub fn new(places: &Places) -> Self {
+        Self {
+            user: PluginDir::new(places.home.join("plugins"), "user", &places.cache),
+            system: PluginDir::new(
+                places.for_all_users.join("plugins"),
+                "system",
+                &places.cache,
+            ),
+            fetched: Vec::new(),
+        }
+    }
+
+    pub fn folder(&self, all_users: bool) -> &PluginDir {
+        if all_users { &self.system } else { &self.user }
+    }
+
+    /// Puts a skeleton into effect for the rest of this run.
+    pub fn use_skeleton(&mut self, skeleton: Arc<Plugin>) {
+        self.fetched.push(skeleton);
     }
 
     fn added_skeleton(&self, name: &str) -> Result<Option<Arc<Plugin>>> {
-        self.user.skeleton(name)?.map_or_else(|| self.system.skeleton(name), |plugin| Ok(Some(plugin)))
+        if let Some(fetched) = self
+            .fetched
+            .iter()
+            .rfind(|skeleton| skeleton.manifest.names().iter().any(|own| own == name))
+        {
+            return Ok(Some(fetched.clone()));
+        }
+        self.user
+            .skeleton(name)?
+            .map_or_else(|| self.system.skeleton(name), |plugin| Ok(Some(plugin)))
     }
 
     /// The skeleton that answers to a requirement's name.
@@ -117,33 +200,77 @@ impl Registry {
         if let Some(added) = self.added_skeleton(&key)? {
             return Ok(Some(added));
         }
-        let Ok(row) = SKELETON_NAMES.binary_search_by_key(&&*key, |row| row.0) else { return Ok(None) };
+        let Ok(row) = SKELETON_NAMES.binary_search_by_key(&&*key, |row| row.0) else {
+            return Ok(None);
+        };
         let own = built_in_skeleton(SKELETON_NAMES[row].1)?;
-        Ok(Some(self.added_skeleton(&own.manifest.name.to_ascii_lowercase())?.unwrap_or(own)))
+        Ok(Some(
+            self.added_skeleton(&own.manifest.name.to_ascii_lowercase())?
+                .unwrap_or(own),
+        ))
     }
 
     /// Every name that some skeleton answers to.
     pub fn skeleton_names(&self) -> Vec<&str> {
         let added = [&self.user, &self.system]
             .into_iter()
-            .flat_map(|shelf| shelf.index.get_or_init(|| shelf.read_index()).lines());
-        added.filter_map(|line| Some(line.split_once('\t')?.0)).chain(SKELETON_NAMES.iter().map(|row| row.0)).collect()
+            .flat_map(|dir| dir.index.get_or_init(|| dir.read_index()).lines());
+        added
+            .filter_map(|line| Some(line.split_once('\t')?.0))
+            .chain(SKELETON_NAMES.iter().map(|row| row.0))
+            .collect()
     }
 
-    /// The plugins in effect, by name, and why any others cannot be read.
-    pub fn all(&self, kind: Kind) -> (Vec<Arc<Plugin>>, Vec<String>) {
-        let added = [&self.user, &self.system].into_iter().flat_map(|shelf| {
-            let files = shelf.files().into_iter().filter(|file| kind == Kind::Skeleton || file.ends_with(".wasm"));
-            files.map(|file| shelf.load(&file))
+    /// The plugins in effect, by name. Those that cannot be read are passed over in silence.
+    pub fn readable(&self, kind: PluginKind) -> Vec<Arc<Plugin>> {
+        self.with_faults(kind).0
+    }
+
+    /// How the layers tell the members of a workspace.
+    pub fn workspaces(&self) -> Vec<crate::model::plugin::Workspace> {
+        let layers = self.readable(PluginKind::Layer);
+        let manifests = layers
+            .iter()
+            .filter_map(|layer| layer.manifest.layer.as_ref());
+        manifests
+            .flat_map(|layer| layer.workspaces.to_vec())
+            .collect()
+    }
+
+    /// As [`Self::readable`], with a notice for each that cannot be read.
+    pub fn all(&self, kind: PluginKind, reporter: &dyn Reporter) -> Vec<Arc<Plugin>> {
+        let (plugins, faults) = self.with_faults(kind);
+        for fault in faults {
+            reporter.notice(Notice::PluginUnreadable(fault));
+        }
+        plugins
+    }
+
+    fn with_faults(&self, kind: PluginKind) -> (Vec<Arc<Plugin>>, Vec<String>) {
+        let added = [&self.user, &self.system].into_iter().flat_map(|dir| {
+            let files = dir
+                .files()
+                .into_iter()
+                .filter(|file| kind == PluginKind::Skeleton || file.ends_with(".wasm"));
+            files.map(|file| dir.load(&file))
         });
         let own: Vec<_> = match kind {
-            Kind::Layer => COMPONENTS.iter().filter(|file| file.name != INTERPRETER).map(built_in).collect(),
-            Kind::Skeleton => (0..SKELETONS.len()).map(built_in_skeleton).collect(),
+            PluginKind::Layer => COMPONENTS
+                .iter()
+                .filter(|file| ![INTERPRETER, LOG_READER].contains(&file.name))
+                .map(built_in)
+                .collect(),
+            PluginKind::Skeleton => (0..SKELETONS.len()).map(built_in_skeleton).collect(),
         };
-        let (mut plugins, mut faults, mut seen) = (Vec::new(), Vec::new(), HashSet::new());
+        let mut plugins = Vec::new();
+        let mut faults = Vec::new();
+        let mut seen = HashSet::new();
         for loaded in added.chain(own) {
             match loaded {
-                Ok(plugin) if plugin.kind() == kind && seen.insert(plugin.manifest.name.to_ascii_lowercase()) => {
+                Ok(plugin)
+                    if plugin.kind() == kind
+                        && seen.insert(plugin.manifest.name.to_ascii_lowercase()) =>
+                {
                     plugins.push(plugin)
                 }
                 Ok(_) => {}

@@ -2,14 +2,15 @@
 
 use super::bindings::{layer, skeleton};
 use super::guest::Guest;
-use super::{Kind, Plugin, component};
+pub use super::guest::Tracer;
+use super::{Plugin, PluginKind, component};
 use crate::disk::{self, places::Places};
-use crate::machine::{locked, run::time_limit};
+use crate::machine::locked;
 use anyhow::{Result, anyhow};
 use std::collections::HashMap;
 use std::hash::{DefaultHasher, Hash, Hasher};
 use std::path::{Path, PathBuf};
-use std::sync::{Arc, Mutex, OnceLock, mpsc};
+use std::sync::{Arc, Mutex, OnceLock};
 use std::time::{Duration, Instant};
 use wasmtime::component::{Component, HasSelf, InstancePre, Linker};
 use wasmtime::{Config, Engine, Store, Trap, UpdateDeadline};
@@ -20,11 +21,10 @@ const LIMITS_IN_ALL: u32 = 12;
 const MOST_OUTPUT: usize = 4 << 20;
 
 type Linked = Result<InstancePre<Guest>, String>;
-/// Where `--trace` lines go.
-pub type Tracer = fn(&str);
 
 pub struct Runtime {
     compiled: PathBuf,
+    compiled_for_all_users: PathBuf,
     pub tracer: Option<Tracer>,
     engine: OnceLock<Result<Engine, String>>,
     linked: Mutex<HashMap<String, Arc<OnceLock<Linked>>>>,
@@ -47,11 +47,17 @@ fn start_engine() -> Result<Engine, String> {
     let engine = Engine::new(&config).map_err(|error| format!("{error:#}"))?;
     let clock = engine.weak();
     let tick = move || {
-        while clock.upgrade().map(|engine| engine.increment_epoch()).is_some() {
+        while clock
+            .upgrade()
+            .map(|engine| engine.increment_epoch())
+            .is_some()
+        {
             std::thread::sleep(TICK);
         }
     };
-    std::thread::Builder::new().spawn(tick).map_err(|error| error.to_string())?;
+    std::thread::Builder::new()
+        .spawn(tick)
+        .map_err(|error| error.to_string())?;
     Ok(engine)
 }
 
@@ -64,38 +70,57 @@ fn checksum(name: &str, code: &[u8]) -> [u8; 4] {
 }
 
 fn load_compiled(engine: &Engine, folder: &Path, name: &str) -> Option<Component> {
-    let bytes = std::fs::read(folder.join(name)).ok()?;
-    let (code, _) = bytes.split_last_chunk().filter(|(code, sum)| **sum == checksum(name, code))?;
-    // SAFETY: only sinew writes these files, from `Component::serialize`, in folders that no plugin or build can write
-    // to, and the checksum shows that this one is whole. wasmtime checks that it suits this engine.
+    let bytes = disk::trust::read_cached(&folder.join(name))?;
+    let (code, _) = bytes
+        .split_last_chunk()
+        .filter(|(code, sum)| **sum == checksum(name, code))?;
+    // SAFETY: sinew writes these files from `Component::serialize`, and no plugin, build or other
+    // user can write where this one is. The checksum shows that it is whole, and wasmtime checks
+    // that it suits this engine.
     unsafe { Component::deserialize(engine, code) }.ok()
 }
 
 impl Runtime {
-    pub fn new(cache: &Path, tracer: Option<Tracer>) -> Arc<Self> {
-        Arc::new(Self { compiled: cache.join("compiled"), tracer, engine: OnceLock::new(), linked: Mutex::default() })
+    pub fn new(places: &Places, tracer: Option<Tracer>) -> Arc<Self> {
+        Arc::new(Self {
+            compiled: places.cache.join("compiled"),
+            compiled_for_all_users: places.for_all_users.join("compiled"),
+            tracer,
+            engine: OnceLock::new(),
+            linked: Mutex::default(),
+        })
     }
 
     fn engine(&self) -> Result<&Engine> {
-        self.engine.get_or_init(start_engine).as_ref().map_err(|error| anyhow!("cannot start WebAssembly: {error}"))
+        self.engine
+            .get_or_init(start_engine)
+            .as_ref()
+            .map_err(|error| anyhow!("cannot start WebAssembly: {error}"))
     }
 
     fn compiled_name(&self, code: &Plugin) -> Result<String> {
         let mut hasher = DefaultHasher::new();
-        self.engine()?.precompile_compatibility_hash().hash(&mut hasher);
+        self.engine()?
+            .precompile_compatibility_hash()
+            .hash(&mut hasher);
         Ok(format!("{}-{:016x}", code.sha256, hasher.finish()))
     }
 
     fn save(&self, code: &Plugin, component: &Component, folder: &Path) -> Result<()> {
-        let (name, mut bytes) = (self.compiled_name(code)?, component.serialize()?);
+        let name = self.compiled_name(code)?;
+        let mut bytes = component.serialize()?;
         bytes.extend(checksum(&name, &bytes));
-        disk::write_whole(&folder.join(name), &bytes, 0o644)
+        disk::trust::write_cached(&folder.join(name), &bytes, 0o644)
     }
 
     fn component(&self, code: &Plugin) -> Result<Component> {
-        let (engine, name) = (self.engine()?, self.compiled_name(code)?);
-        let folders = [self.compiled.clone(), Places::for_all_users().join("compiled")];
-        if let Some(component) = folders.iter().find_map(|folder| load_compiled(engine, folder, &name)) {
+        let engine = self.engine()?;
+        let name = self.compiled_name(code)?;
+        let folders = [&self.compiled, &self.compiled_for_all_users];
+        if let Some(component) = folders
+            .iter()
+            .find_map(|folder| load_compiled(engine, folder, &name))
+        {
             return Ok(component);
         }
         let component = Component::new(engine, &code.bytes)?;
@@ -113,76 +138,94 @@ impl Runtime {
         let component = self.component(code)?;
         let mut linker = Linker::new(self.engine()?);
         match code.kind() {
-            Kind::Skeleton => skeleton::Skeleton::add_to_linker::<_, HasSelf<_>>(&mut linker, |guest| guest)?,
-            Kind::Layer => layer::Layer::add_to_linker::<_, HasSelf<_>>(&mut linker, |guest| guest)?,
+            PluginKind::Skeleton => {
+                skeleton::Skeleton::add_to_linker::<_, HasSelf<_>>(&mut linker, |guest| guest)?
+            }
+            PluginKind::Layer => {
+                layer::Layer::add_to_linker::<_, HasSelf<_>>(&mut linker, |guest| guest)?
+            }
         }
-        if component::imports_wasi(&code.bytes) {
-            wasmtime_wasi::p2::add_to_linker_sync(&mut linker)?;
-        }
+        super::wasi::add_to_linker(&mut linker, &component)?;
         Ok(linker.instantiate_pre(&component)?)
     }
 
     fn linked(&self, code: &Plugin) -> Result<InstancePre<Guest>> {
-        let slot = locked(&self.linked).entry(code.sha256.clone()).or_default().clone();
+        let slot = locked(&self.linked)
+            .entry(code.sha256.clone())
+            .or_default()
+            .clone();
         let linked = slot.get_or_init(|| self.link(code).map_err(|error| format!("{error:#}")));
-        linked.clone().map_err(|error| anyhow!("cannot be loaded: {error}"))
+        linked
+            .clone()
+            .map_err(|error| anyhow!("cannot be loaded: {error}"))
     }
 
     /// Fails unless the component is what its manifest says that it is.
     pub fn check(&self, plugin: &Plugin) -> Result<()> {
         let name = &plugin.manifest.name;
-        let linked = self.linked(plugin).map_err(|error| anyhow!("{name} {error}"))?;
+        let linked = self
+            .linked(plugin)
+            .map_err(|error| anyhow!("{name} {error}"))?;
         let exports = match plugin.kind() {
-            Kind::Skeleton => skeleton::SkeletonPre::new(linked).map(drop),
-            Kind::Layer => layer::LayerPre::new(linked).map(drop),
+            PluginKind::Skeleton => skeleton::SkeletonPre::new(linked).map(drop),
+            PluginKind::Layer => layer::LayerPre::new(linked).map(drop),
         };
         exports.map_err(|error| {
-            anyhow!("{name} does not export what its manifest promises (a layer needs [layer]): {error:#}")
+            anyhow!(
+                "{name} does not export what its manifest promises (a layer needs [layer]): \
+                 {error:#}"
+            )
         })
     }
 
-    /// Makes one call on a fresh instance. An error reads as what the plugin did: `ran out of time`.
-    pub(super) fn call<T: Send + 'static>(
+    /// Makes one call on a fresh instance. An error reads as what the plugin did: `ran out of
+    /// time`.
+    pub(super) fn call<T>(
         &self,
         code: &Plugin,
-        guest: Guest,
-        export: impl FnOnce(InstancePre<Guest>, &mut Store<Guest>) -> wasmtime::Result<T> + Send + 'static,
+        mut guest: Guest,
+        export: impl FnOnce(InstancePre<Guest>, &mut Store<Guest>) -> wasmtime::Result<T>,
     ) -> Result<(T, Guest)> {
-        let (linked, limit, start) = (self.linked(code)?, time_limit(), Instant::now());
+        let linked = self.linked(code)?;
+        let limit = guest.look.machine.environment.time_limit();
+        let start = Instant::now();
+        // Compiling it may have taken a while, which is not the plugin's doing.
+        guest.deadline += start - guest.start;
         let mut store = Store::new(self.engine()?, guest);
         store.limiter(|guest| &mut guest.budget);
         store.set_hostcall_fuel(MOST_OUTPUT);
         store.set_epoch_deadline(1);
-        // Ticks are counted, not time, so that waiting for a program is not held against the plugin.
+        // Ticks are counted, not time, so that waiting for a program is not held against the
+        // plugin.
         let mut used = Duration::ZERO;
         store.epoch_deadline_callback(move |_| {
             used += TICK;
             let is_over = used > limit || start.elapsed() > limit * LIMITS_IN_ALL;
-            if is_over { Err(Trap::Interrupt.into()) } else { Ok(UpdateDeadline::Continue(1)) }
+            if is_over {
+                Err(Trap::Interrupt.into())
+            } else {
+                Ok(UpdateDeadline::Continue(1))
+            }
         });
-        let run = move || (export(linked, &mut store), store.into_data());
-        let out_of_time = || anyhow!("timed out: it ran past the time limit of {limit:?}");
-        let (result, guest) = match component::imports_wasi(&code.bytes) {
-            true => abandon_after(limit * 3, run).ok_or_else(out_of_time)?,
-            false => run(),
-        };
+        let result = export(linked, &mut store);
+        let guest = store.into_data();
         match result {
             Ok(answer) => Ok((answer, guest)),
-            Err(_) if guest.budget.was_exceeded => {
-                Err(anyhow!("passed the memory limit of {} MiB", super::guest::MOST_MEMORY >> 20))
-            }
-            Err(error) if error.downcast_ref() == Some(&Trap::Interrupt) => Err(out_of_time()),
-            Err(error) if format!("{error:#}").contains("fuel") => {
-                Err(anyhow!("passed the output limit of {} MiB", MOST_OUTPUT >> 20))
-            }
-            Err(error) => Err(anyhow!("crashed: {}", guest.last_message.unwrap_or_else(|| format!("{error:#}")))),
+            Err(_) if guest.budget.was_exceeded => Err(anyhow!(
+                "passed the memory limit of {} MiB",
+                super::guest::MOST_MEMORY >> 20
+            )),
+            Err(error) if error.downcast_ref() == Some(&Trap::Interrupt) => Err(anyhow!(
+                "timed out: it ran past the time limit of {limit:?}"
+            )),
+            Err(error) if format!("{error:#}").contains("fuel") => Err(anyhow!(
+                "passed the output limit of {} MiB",
+                MOST_OUTPUT >> 20
+            )),
+            Err(error) => Err(anyhow!(
+                "crashed: {}",
+                guest.last_message.unwrap_or_else(|| format!("{error:#}"))
+            )),
         }
     }
-}
-
-/// A guest that sleeps in WASI runs no code that could be interrupted, so it gets a thread that can be left behind.
-fn abandon_after<T: Send + 'static>(limit: Duration, work: impl FnOnce() -> T + Send + 'static) -> Option<T> {
-    let (sender, receiver) = mpsc::channel();
-    std::thread::Builder::new().spawn(move || sender.send(work()).is_ok()).ok()?;
-    receiver.recv_timeout(limit).ok()
 }

@@ -1,12 +1,12 @@
-//! Package files, signatures, repositories and downloads.
+//! Package files, signatures and repositories.
 
-pub mod archive;
-pub mod fetch;
 pub mod key;
 pub mod package_file;
 pub mod publish;
-pub mod relocate;
 pub mod repository;
+mod set;
 pub mod standalone;
 mod table;
 mod transfer;
+
+pub use set::Repositories;

@@ -2,32 +2,37 @@
 
 use super::key::PublicKey;
 use super::table::{self, Table};
-use super::transfer::SignedIndex;
-use crate::disk::{self, Doing, places::Places};
+use crate::disk::{self, places::Places};
 use crate::model::index::{Candidate, Head, Index, Listed};
 use crate::model::input::{self, Versioned};
+use crate::model::location::Location;
 use crate::model::package::lookup_key;
 use crate::model::text;
 use anyhow::{Context, Result, ensure};
 use serde::{Deserialize, Serialize};
 use std::path::PathBuf;
-use std::sync::{Arc, OnceLock};
+use std::sync::Arc;
 
 pub const INDEX: &str = "index.json";
 pub const INDEX_SIGNATURE: &str = "index.json.minisig";
 const SETTINGS: &str = "repository.json";
+/// The whole URL, if it has credentials. Only the user can read it.
+const CREDENTIALS: &str = "repository.credentials";
 
 #[derive(Clone, Serialize, Deserialize)]
-pub struct Settings {
+pub struct RepositorySettings {
     format: u32,
-    pub url: String,
+    pub url: Location,
+    /// Its place in the order in which repositories were added.
+    #[serde(default)]
+    pub position: u64,
     pub key: String,
     /// Of the index in use.
     pub serial: u64,
     sha256: String,
 }
 
-impl Versioned for Settings {
+impl Versioned for RepositorySettings {
     const FORMAT: u32 = 1;
     fn format(&self) -> u32 {
         self.format
@@ -36,11 +41,21 @@ impl Versioned for Settings {
 
 pub struct Repository {
     pub name: String,
-    pub settings: Settings,
+    pub settings: RepositorySettings,
     folder: PathBuf,
     tables: PathBuf,
-    cached: OnceLock<Option<Table>>,
-    recompiled: OnceLock<Table>,
+    table: Option<Table>,
+    /// The head of its index, once that is known to be fit for use.
+    pub usable: Option<Head>,
+    /// An index that is in use for this run, and is not kept yet.
+    unsaved: Option<SignedIndex>,
+}
+
+/// An index as it was downloaded, and found to be good.
+pub struct SignedIndex {
+    pub index: Index,
+    pub(super) bytes: Vec<u8>,
+    pub(super) signature: Vec<u8>,
 }
 
 pub fn date(seconds: u64) -> String {
@@ -61,10 +76,11 @@ pub fn check_fresh(head: &Head) -> Result<()> {
 }
 
 impl Repository {
-    pub fn new(places: &Places, name: &str, url: &str, key: &PublicKey) -> Self {
-        let settings = Settings {
-            format: Settings::FORMAT,
-            url: url.into(),
+    pub fn new(places: &Places, name: &str, url: Location, key: &PublicKey) -> Self {
+        let settings = RepositorySettings {
+            format: RepositorySettings::FORMAT,
+            url,
+            position: 0,
             key: key.text().into(),
             serial: 0,
             sha256: String::new(),
@@ -72,114 +88,197 @@ impl Repository {
         Self::with(places, name, settings)
     }
 
-    fn with(places: &Places, name: &str, settings: Settings) -> Self {
-        let (folder, tables) = (places.home.join("repositories").join(name), places.cache.join("indexes"));
-        Self { name: name.into(), settings, folder, tables, cached: OnceLock::new(), recompiled: OnceLock::new() }
+    fn with(places: &Places, name: &str, settings: RepositorySettings) -> Self {
+        let folder = places.home.join("repositories").join(name);
+        let tables = places.cache.join("indexes");
+        Self {
+            name: name.into(),
+            settings,
+            folder,
+            tables,
+            table: None,
+            usable: None,
+            unsaved: None,
+        }
     }
 
+    /// In the order in which they were added.
     pub fn all(places: &Places) -> Result<Vec<Self>> {
         let top = places.home.join("repositories");
         let mut all = Vec::new();
         for name in disk::names_in(&top)? {
             let file = top.join(&name).join(SETTINGS);
-            if let Some(bytes) = disk::if_present(std::fs::read(&file)).doing("read", &file)? {
-                let settings = input::from_record(&bytes, &text::from_os(&file));
-                all.push(Self::with(
-                    places,
-                    &name,
-                    settings.with_context(|| format!("cannot use the repository {name}"))?,
-                ));
+            if let Some(bytes) = disk::if_present(fs_err::read(&file))? {
+                let mut settings: RepositorySettings =
+                    input::from_record(&bytes, &text::from_os(&file)).with_context(|| {
+                        format!(
+                            "cannot use the repository {name}; `sinew repo remove {name}` drops it"
+                        )
+                    })?;
+                // Another user of this store cannot read it, and goes without.
+                if let Ok(url) = std::fs::read_to_string(file.with_file_name(CREDENTIALS))
+                    && Location::new(&url) == settings.url
+                {
+                    settings.url = Location::new(url);
+                }
+                all.push(Self::with(places, &name, settings));
             }
         }
+        all.sort_by_key(|repository| repository.settings.position);
         Ok(all)
     }
 
     pub fn exists(places: &Places, name: &str) -> bool {
-        places.home.join("repositories").join(name).exists()
+        disk::is_taken(&places.home.join("repositories").join(name).join(SETTINGS))
     }
 
-    pub fn remove(places: &Places, name: &str) -> Result<()> {
+    /// Removes its own files, and gives where its settings went if they could not be read, and so
+    /// may be anyone's.
+    pub fn remove(places: &Places, name: &str) -> Result<Option<PathBuf>> {
         let folder = places.home.join("repositories").join(name);
-        disk::remove_file(&folder.join(SETTINGS)).and_then(|()| disk::remove_tree(&folder))
+        let file = folder.join(SETTINGS);
+        let Ok(settings) = serde_json::from_slice::<RepositorySettings>(&fs_err::read(&file)?)
+        else {
+            return disk::rename_aside(&file).map(Some);
+        };
+        let index = Self::with(places, name, settings).index_file();
+        for own in [file, folder.join(CREDENTIALS), index] {
+            disk::remove_file(&own)?;
+        }
+        let _ = std::fs::remove_dir(&folder);
+        Ok(None)
     }
 
     pub fn key(&self) -> Result<PublicKey> {
-        PublicKey::parse(&self.settings.key, &format!("the key of the repository {}", self.name))
+        PublicKey::parse(
+            &self.settings.key,
+            &format!("the key of the repository {}", self.name),
+        )
     }
 
     fn index_file(&self) -> PathBuf {
-        self.folder.join(format!("index-{}.json", self.settings.sha256))
+        self.folder
+            .join(format!("index-{}.json", self.settings.sha256))
     }
 
     fn table_file(&self) -> PathBuf {
-        self.tables.join(format!("{}-{}", self.settings.sha256, table::LAYOUT))
+        self.tables
+            .join(format!("{}-{}", self.settings.sha256, table::LAYOUT))
     }
 
-    /// Starts to use a downloaded index. Writing the settings is the one step that switches to it.
-    pub fn accept(&mut self, signed: &SignedIndex) -> Result<()> {
+    /// Uses a downloaded index from now on. Nothing is written until [`Self::save`].
+    pub fn use_index(&mut self, signed: SignedIndex) -> Result<()> {
+        self.table = Some(Table::in_memory(table::compile(&signed.index)?));
+        self.usable = Some(signed.index.head.clone());
+        self.unsaved = Some(signed);
+        Ok(())
+    }
+
+    /// Keeps the index that was downloaded, if any. Writing the settings is the one step that
+    /// switches to it.
+    pub fn save(&mut self) -> Result<()> {
+        let Some(signed) = self.unsaved.take() else {
+            return Ok(());
+        };
         let former = [self.index_file(), self.table_file()];
-        (self.settings.serial, self.settings.sha256) = (signed.index.head.serial, text::sha256(&signed.bytes));
+        self.settings.serial = signed.index.head.serial;
+        self.settings.sha256 = text::sha256(&signed.bytes);
         disk::write_durably(&self.index_file(), &signed.bytes)?;
-        disk::write_durably(&self.folder.join(SETTINGS), &serde_json::to_vec_pretty(&self.settings)?)?;
-        (self.cached, self.recompiled) = (OnceLock::new(), self.compile(&signed.index)?.into());
+        let credentials = self.folder.join(CREDENTIALS);
+        if self.settings.url.has_credentials() {
+            disk::write_durably_as(
+                &credentials,
+                self.settings.url.with_credentials().as_bytes(),
+                0o600,
+            )?;
+        } else {
+            disk::remove_file(&credentials)?;
+        }
+        disk::write_durably(
+            &self.folder.join(SETTINGS),
+            &serde_json::to_vec_pretty(&self.settings)?,
+        )?;
+        self.cache_table();
         if former[0] != self.index_file() {
-            former.iter().for_each(|file| drop(std::fs::remove_file(file)));
+            for file in former {
+                let _ = std::fs::remove_file(file);
+            }
         }
         Ok(())
     }
 
-    /// Uses a downloaded index without keeping it.
-    pub fn preview(&mut self, signed: &SignedIndex) -> Result<()> {
-        self.recompiled = Table::in_memory(table::compile(&signed.index)?).into();
-        Ok(())
-    }
-
-    fn compile(&self, index: &Index) -> Result<Table> {
-        let bytes = table::compile(index)?;
-        let _ = disk::write_whole(&self.table_file(), &bytes, 0o644);
-        Ok(Table::in_memory(bytes))
-    }
-
-    /// Reads from the cached table, and makes that again if it is missing or damaged.
-    fn consult<T>(&self, read: impl Fn(&Table) -> Option<T>) -> Result<T> {
-        let open = || Table::open(&self.table_file());
-        if let Some(answer) = self.recompiled.get().or_else(|| self.cached.get_or_init(open).as_ref()).and_then(&read) {
-            return Ok(answer);
+    /// Without the cache, the next run is only slower.
+    fn cache_table(&self) {
+        if let Some(table) = &self.table {
+            let _ = disk::trust::write_cached(&self.table_file(), table.whole(), 0o644);
         }
-        let damaged = || format!("the index of the repository {} is damaged; run `sinew repo refresh`", self.name);
+    }
+
+    fn damage(&self) -> String {
+        format!(
+            "the index of the repository {} is damaged; run `sinew repo refresh`",
+            self.name
+        )
+    }
+
+    /// Makes the table again from the index, for when the cached one is missing or damaged.
+    pub fn rebuild_table(&mut self) -> Result<()> {
         let bytes = std::fs::read(self.index_file())
             .ok()
-            .filter(|bytes| text::sha256(bytes) == self.settings.sha256)
-            .with_context(damaged)?;
-        let table = self.compile(&input::from_record(&bytes, "the index")?)?;
-        read(self.recompiled.get_or_init(|| table)).with_context(damaged)
+            .filter(|bytes| text::sha256(bytes) == self.settings.sha256);
+        let index = input::from_record(&bytes.with_context(|| self.damage())?, "the index")?;
+        self.table = Some(Table::in_memory(table::compile(&index)?));
+        self.cache_table();
+        Ok(())
     }
 
-    pub fn head(&self) -> Result<Head> {
+    fn consult<T>(&mut self, read: impl Fn(&Table) -> Option<T>) -> Result<T> {
+        if self.table.is_none() {
+            self.table = Table::open(&self.table_file());
+        }
+        if let Some(answer) = self.table.as_ref().and_then(&read) {
+            return Ok(answer);
+        }
+        self.rebuild_table()?;
+        self.table
+            .as_ref()
+            .and_then(read)
+            .with_context(|| self.damage())
+    }
+
+    pub fn head(&mut self) -> Result<Head> {
         self.consult(Table::head).map(|(head, _)| head)
     }
 
-    pub fn packages(&self) -> Result<Vec<Listed>> {
+    pub fn packages(&mut self) -> Result<Vec<Listed>> {
         self.consult(Table::all)
     }
 
-    pub fn package_count(&self) -> Result<usize> {
+    pub fn package_count(&mut self) -> Result<usize> {
         self.consult(Table::head).map(|(_, count)| count)
     }
 
     /// The packages that have this look-up key.
-    pub fn look_up(&self, key: &str) -> Result<Vec<Listed>> {
+    pub fn look_up(&mut self, key: &str) -> Result<Vec<Listed>> {
         self.consult(|table| table.look_up(key))
     }
 
-    /// As [`Self::look_up`], for the resolver.
-    pub fn candidates(&self, key: &str) -> Result<Vec<Arc<Candidate>>> {
-        self.consult(|table| table.look_up(key))
+    /// As [`Self::look_up`], for the resolver. It opens and writes nothing, and gives `None` if the
+    /// table must be rebuilt.
+    pub fn candidates(&self, key: &str) -> Option<Vec<Arc<Candidate>>> {
+        self.table.as_ref()?.look_up(key)
     }
 
-    pub fn listing_of(&self, candidate: &Candidate) -> Result<Listed> {
-        let mut namesakes = self.look_up(&lookup_key(&candidate.package.name))?.into_iter();
+    pub fn listing_of(&mut self, candidate: &Candidate) -> Result<Listed> {
+        let mut namesakes = self
+            .look_up(&lookup_key(&candidate.package.name))?
+            .into_iter();
         let listed = namesakes.find(|listed| listed.key() == candidate.key);
-        listed.with_context(|| format!("the repository {} no longer has {}", self.name, candidate.package))
+        listed.with_context(|| {
+            format!(
+                "the repository {} no longer has {}",
+                self.name, candidate.package
+            )
+        })
     }
 }

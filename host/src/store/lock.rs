@@ -1,12 +1,15 @@
-//! The lock that writers hold while they plan and switch. Builds and downloads happen outside it, and readers never
-//! wait for it.
+//! The lock that writers hold while they switch. Nothing is built, fetched, probed or asked under
+//! it, and readers never wait for it.
 
 use super::Store;
-use crate::disk::{self, Doing};
+use crate::disk;
+use crate::model::notice::Notice;
 use anyhow::Result;
-use std::fs::{File, TryLockError};
+use fs_err::{File, OpenOptions};
+use std::fs::TryLockError;
 
-/// Proof that this process is the only writer. The kernel releases it when the process ends, however that happens.
+/// Proof that this process is the only writer. The kernel releases it when the process ends,
+/// however that happens.
 pub struct Lock {
     _file: File,
 }
@@ -14,22 +17,28 @@ pub struct Lock {
 impl Store {
     fn lock_file(&self) -> Result<File> {
         let path = self.home.join("lock");
-        disk::with_parents(&path, || File::options().write(true).create(true).truncate(false).open(&path))
+        disk::with_parents(&path, || {
+            OpenOptions::new()
+                .write(true)
+                .create(true)
+                .truncate(false)
+                .open(&path)
+        })
     }
 
-    pub fn try_lock(&self) -> Option<Lock> {
-        self.lock_file().ok().filter(|file| file.try_lock().is_ok()).map(|file| Lock { _file: file })
+    pub(super) fn try_lock(&self) -> Option<Lock> {
+        let file = self.lock_file().ok()?;
+        file.file().try_lock().ok()?;
+        Some(Lock { _file: file })
     }
 
-    pub fn lock(&self) -> Result<Lock> {
+    pub(super) fn wait_for_lock(&self) -> Result<Lock> {
         let file = self.lock_file()?;
-        match file.try_lock() {
-            Ok(()) => {}
-            Err(TryLockError::WouldBlock) => {
-                (self.notify)("waiting for the lock: another sinew is changing this store");
-                file.lock().doing("lock", &self.home)?;
+        if let Err(refusal) = file.file().try_lock() {
+            if let TryLockError::WouldBlock = refusal {
+                self.reporter.notice(Notice::WaitingForLock);
             }
-            Err(TryLockError::Error(error)) => return Err(error).doing("lock", &self.home),
+            file.lock()?;
         }
         Ok(Lock { _file: file })
     }

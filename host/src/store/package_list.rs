@@ -1,7 +1,7 @@
 //! A generation's packages, one JSON record a line. A line is parsed only when it is asked for.
 
+use crate::model::error::Damaged;
 use crate::model::generation::Installed;
-use crate::model::input::Damaged;
 use crate::model::text;
 use anyhow::Result;
 use std::cell::OnceCell;
@@ -18,8 +18,12 @@ pub fn id_key(id: &str) -> u64 {
     text::quick_hash(&[id])
 }
 
-fn name_of(text: &[u8]) -> String {
-    if text.is_empty() { String::new() } else { text::sha256(text)[..32].into() }
+pub(super) fn name_of(text: &[u8]) -> String {
+    if text.is_empty() {
+        String::new()
+    } else {
+        text::sha256(text)[..32].into()
+    }
 }
 
 impl PackageList {
@@ -36,11 +40,19 @@ impl PackageList {
             serde_json::to_writer(&mut text, installed)?;
             text.push(b'\n');
         }
-        Ok(Self { name: name_of(&text), text, all: packages.into() })
+        Ok(Self {
+            name: name_of(&text),
+            text,
+            all: packages.into(),
+        })
     }
 
     pub(super) fn stored(name: String, text: Vec<u8>) -> Self {
-        Self { name, text, all: OnceCell::new() }
+        Self {
+            name,
+            text,
+            all: OnceCell::new(),
+        }
     }
 
     fn damaged(&self) -> anyhow::Error {
@@ -53,17 +65,27 @@ impl PackageList {
 
     fn lines(&self) -> impl Iterator<Item = &[u8]> {
         let mut start = 0;
-        memchr::memchr_iter(b'\n', &self.text).map(move |end| &self.text[std::mem::replace(&mut start, end + 1)..end])
+        memchr::memchr_iter(b'\n', &self.text)
+            .map(move |end| &self.text[std::mem::replace(&mut start, end + 1)..end])
     }
 
     fn parse(&self, line: &[u8]) -> Result<Installed> {
         serde_json::from_slice(line).map_err(|_| self.damaged())
     }
 
+    pub fn check(&self) -> Result<()> {
+        anyhow::ensure!(name_of(&self.text) == self.name, self.damaged());
+        Ok(())
+    }
+
     pub fn all(&self) -> Result<&[Installed]> {
         if self.all.get().is_none() {
-            anyhow::ensure!(name_of(&self.text) == self.name, self.damaged());
-            let _ = self.all.set(self.lines().map(|line| self.parse(line)).collect::<Result<_>>()?);
+            self.check()?;
+            let _ = self.all.set(
+                self.lines()
+                    .map(|line| self.parse(line))
+                    .collect::<Result<_>>()?,
+            );
         }
         Ok(self.all.get().map_or(&[], Vec::as_slice))
     }
@@ -72,9 +94,16 @@ impl PackageList {
     pub fn keyed(&self) -> impl Iterator<Item = (u64, usize)> {
         let id = |line: &[u8]| {
             let rest = line.strip_prefix(br#"{"id":""#)?;
-            Some(id_key(std::str::from_utf8(&rest[..memchr::memchr(b'"', rest)?]).ok()?))
+            Some(id_key(
+                std::str::from_utf8(&rest[..memchr::memchr(b'"', rest)?]).ok()?,
+            ))
         };
-        self.lines().map(move |line| (id(line).unwrap_or(0), line.as_ptr().addr() - self.text.as_ptr().addr()))
+        self.lines().map(move |line| {
+            (
+                id(line).unwrap_or(0),
+                line.as_ptr().addr() - self.text.as_ptr().addr(),
+            )
+        })
     }
 
     /// The package on a line that [`Self::keyed`] gave.

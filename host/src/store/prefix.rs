@@ -1,231 +1,162 @@
-//! A prefix's files: putting them there, following facets and variants, checking them, and removing them.
+//! One prefix, and how it compares with its record.
 
 use super::Store;
+use super::home::BINDINGS;
 use super::launcher::launcher;
-use crate::disk::{self, Doing, blobs, walk};
-use crate::model::action::{File, RESERVED, is_under};
+use crate::decide::layout;
+use crate::disk::{self, walk};
+use crate::machine::selector;
+use crate::model::action::{File, RESERVED, is_under, is_user_state};
 use crate::model::generation::PrefixId;
-use crate::model::layout::{BIND, Layout};
+use crate::model::layout::{BIND, Contents, Layout};
 use crate::model::package::{Entry, launcher_path};
-use crate::model::{input, text};
-use anyhow::{Context, Result};
+use crate::model::settings::Settings;
+use crate::model::text;
+use anyhow::Result;
 use std::collections::HashMap;
 use std::fs;
-use std::io::{BufWriter, Write};
-use std::os::unix::fs::{MetadataExt, PermissionsExt};
+use std::os::unix::fs::MetadataExt;
 use std::path::{Path, PathBuf};
+use std::rc::Rc;
 
-/// Starts a zstd frame that decoders skip.
-const SKIPPED_FRAME: [u8; 4] = [0x50, 0x2A, 0x4D, 0x18];
-const SPARE_COPY_LEVEL: i32 = 1;
-
-/// Where a package's files are before they enter the store, in the manifest's order.
-pub struct Sources {
-    pub paths: Vec<PathBuf>,
-    /// Whether they are sinew's own, and may be moved.
-    pub are_disposable: bool,
+pub struct Prefix {
+    pub id: PrefixId,
+    pub path: PathBuf,
+    pub entry: Rc<Entry>,
+    /// What belongs there under the settings that it was opened with.
+    pub layout: Layout,
+    /// Its bindings in the current generation.
+    pub(super) bindings: PathBuf,
 }
 
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub enum Fault {
     Missing,
     Changed,
+    /// It is under `etc` or `var`, where changing it is the user's right.
+    Edited,
 }
 
-pub fn dependencies_folder(prefix: &Path) -> PathBuf {
-    prefix.join(RESERVED).join("deps")
-}
-
-fn is_intact(path: &Path, file: &File) -> bool {
-    let fits = |metadata: fs::Metadata| {
-        metadata.is_file() && metadata.len() == file.size && (metadata.mode() ^ file.mode) & 0o100 == 0
+pub(super) fn is_intact(path: &Path, file: &File) -> bool {
+    let Ok(found) = path.symlink_metadata() else {
+        return false;
     };
-    path.symlink_metadata().is_ok_and(fits) && disk::hash_file(path).is_ok_and(|(sha256, _)| sha256 == file.sha256)
+    let fits =
+        found.is_file() && found.len() == file.size && (found.mode() ^ file.mode) & 0o100 == 0;
+    fits && disk::hash_file(path).is_ok_and(|content| content.sha256 == file.sha256)
 }
 
-fn target_of(path: &Path) -> Option<String> {
+pub(super) fn target_of(path: &Path) -> Option<String> {
     fs::read_link(path).ok().map(text::from_os)
 }
 
 impl Store {
-    /// Fills a newly allotted prefix, and records it with a compressed spare copy of every file.
-    pub fn admit(&self, id: &PrefixId, entry: Entry, sources: &Sources, layout: &Layout) -> Result<()> {
-        let (record, spare) = (serde_json::to_vec(&entry)?, self.spare_copy(id));
-        let mut output = BufWriter::new(disk::create_file(&spare, 0o644)?);
-        let packed = zstd::bulk::compress(&record, SPARE_COPY_LEVEL)?;
-        output
-            .write_all(&[&SKIPPED_FRAME, &u32::try_from(packed.len())?.to_le_bytes(), &*packed].concat())
-            .doing("write", &spare)?;
-        blobs::write(&entry.manifest.files, &sources.paths, SPARE_COPY_LEVEL, output)
-            .with_context(|| format!("cannot write {}", spare.display()))?;
-        self.wrote_file(&spare);
+    pub fn open(&mut self, id: &PrefixId, settings: &Settings) -> Result<Prefix> {
+        let entry = self.entry(id)?;
+        let layout = layout::of(
+            &entry.manifest,
+            selector(settings, &entry.manifest.package.name),
+        );
+        let bindings = self.home.join(format!("current/{BIND}/{id}"));
+        Ok(Prefix {
+            id: id.clone(),
+            path: self.prefix(id),
+            entry,
+            layout,
+            bindings,
+        })
+    }
+}
 
-        let files = entry.manifest.files.iter().map(|file| (&*file.path, &*file.sha256));
-        let source_of: HashMap<(&str, &str), &PathBuf> = files.zip(&sources.paths).collect();
-        let prefix = self.prefix(id);
-        for (stored, file) in &layout.selected.files {
-            let (source, path) = (source_of[&(&*file.path, &*file.sha256)], disk::join(&prefix, stored));
-            if sources.are_disposable && source.exists() {
-                disk::rename(source, &path)?;
-                fs::set_permissions(&path, fs::Permissions::from_mode(file.mode | 0o400)).doing("write", &path)?;
-            } else if !sources.are_disposable {
-                blobs::write_checked(disk::open_regular(source).doing("read", source)?, file, &path)?;
-            }
-            self.wrote_file(&path);
-        }
-        let file = self.entry_file(id);
-        disk::create_file(&file, 0o644)?.write_all(&record).doing("write", &file)?;
-        self.wrote_file(&file);
-        self.imagine(id, entry);
-        self.fill(id, layout)
+impl Prefix {
+    pub fn join(&self, path: &str) -> PathBuf {
+        disk::join(&self.path, path)
     }
 
-    pub(super) fn spare_record(&self, id: &PrefixId) -> Option<Entry> {
-        let bytes = disk::map(&fs::File::open(self.spare_copy(id)).ok()?).ok()?;
-        let (size, rest) = bytes.strip_prefix(&SKIPPED_FRAME)?.split_first_chunk()?;
-        input::from_record(&zstd::decode_all(rest.get(..u32::from_le_bytes(*size) as usize)?).ok()?, "").ok()
+    /// Whether only real folders lead to a path.
+    pub(super) fn is_inside(&self, path: &str) -> bool {
+        disk::blocker_of(&self.path, path).is_none()
     }
 
-    /// Adds whatever is selected and missing. Nothing that is there is touched.
-    pub fn fill(&self, id: &PrefixId, layout: &Layout) -> Result<()> {
-        let (prefix, entry) = (self.prefix(id), self.entry(id)?);
-        let if_missing = |path: &str| Some(disk::join(&prefix, path)).filter(|path| !disk::is_taken(path));
-        let missing: Vec<(&File, PathBuf)> =
-            layout.selected.files.iter().filter_map(|(stored, file)| Some((file, if_missing(stored)?))).collect();
-        if !missing.is_empty() {
-            // A kill must not leave half a file in the prefix, so each is made elsewhere and moved in.
-            let (spare, lease) = (self.spare_copy(id), self.lease()?);
-            let staged: Vec<(&File, PathBuf)> =
-                missing.iter().enumerate().map(|(at, (file, _))| (*file, lease.folder.join(at.to_string()))).collect();
-            let unpacked = fs::File::open(&spare)
-                .doing("read", &spare)
-                .and_then(|file| blobs::extract(file, &staged, &entry.manifest.files));
-            unpacked.with_context(|| format!("cannot unpack {} from its spare copy", entry.manifest.package))?;
-            staged.iter().for_each(|(_, path)| self.unsynced.borrow_mut().add(path));
-            self.flush()?;
-            for ((_, from), (_, to)) in staged.iter().zip(&missing) {
-                disk::rename(from, to).map(|()| self.wrote_name(to))?;
-            }
-        }
-        for (path, targets) in
-            layout.selected.links.iter().filter_map(|(path, targets)| Some((if_missing(path)?, targets)))
-        {
-            disk::link(text::to_os(&targets[0]), &path).map(|()| self.wrote_name(&path))?;
-        }
-        for path in layout.selected.folders.iter().map(String::as_str).chain([""]).filter_map(if_missing) {
-            disk::make_folder(&path).map(|()| self.wrote_name(&path))?;
-        }
-        for command in entry.launchers.keys() {
-            if let Some(path) = if_missing(&launcher_path(command)) {
-                disk::write_whole(&path, &launcher(&prefix, &entry, command), 0o755)
-                    .map(|()| self.wrote_file(&path))?;
-            }
-        }
-        if entry.manifest.requires.is_empty() { Ok(()) } else { self.bind(&prefix, &self.bindings_folder(id)) }
-    }
-
-    fn bindings_folder(&self, id: &PrefixId) -> PathBuf {
-        self.home.join(format!("current/{BIND}/{id}"))
-    }
-
-    /// Points the link through which a package reaches its dependencies.
-    pub fn bind(&self, prefix: &Path, folder: &Path) -> Result<()> {
-        let link = dependencies_folder(prefix);
-        if fs::read_link(&link).is_ok_and(|target| target == folder) {
-            return Ok(());
-        }
-        self.wrote_name(&link);
-        disk::replace_link(folder, &link)
-    }
-
-    /// Removes what is not selected. A file that the user changed stays.
-    pub fn trim(&self, id: &PrefixId, Layout { selected, possible }: &Layout) -> Result<()> {
-        let prefix = self.prefix(id);
-        let remove = |path: &Path| disk::remove_file(path).map(|()| disk::remove_empty_parents(path, &prefix));
-        for (link, known) in &possible.links {
-            let (path, wanted) =
-                (disk::join(&prefix, link), selected.links.get(link).and_then(|targets| targets.first()));
-            if target_of(&path).is_some_and(|target| known.contains(&target) && Some(&target) != wanted) {
-                wanted.map_or_else(|| remove(&path), |target| disk::replace_link(text::to_os(target), &path))?;
-            }
-        }
-        for (stored, file) in possible.files.iter().filter(|(stored, _)| !selected.files.contains_key(*stored)) {
-            let path = disk::join(&prefix, stored);
-            if is_intact(&path, file) {
-                remove(&path)?;
-            } else if disk::is_taken(&path) {
-                (self.notify)(&format!("{} was changed, so it stays", text::from_os(&path)));
-            }
-        }
-        for path in possible.folders.difference(&selected.folders).map(|folder| disk::join(&prefix, folder)) {
-            let _ = fs::remove_dir(&path).map(|()| disk::remove_empty_parents(&path, &prefix));
-        }
-        selected.folders.iter().try_for_each(|folder| disk::make_folder(&disk::join(&prefix, folder)))
+    pub(super) fn has_launcher_for(&self, command: &str) -> bool {
+        let found = fs::read(self.join(&launcher_path(command)));
+        found.is_ok_and(|script| script == launcher(&self.path, &self.entry, command))
     }
 
     /// What is not as recorded, by path in the prefix.
-    pub fn faults(&self, id: &PrefixId, Layout { selected, .. }: &Layout) -> Result<Vec<(String, Fault)>> {
-        let (prefix, entry) = (self.prefix(id), self.entry(id)?);
-        let mut faults = Vec::new();
-        let mut check = |path: &str, is_sound: &dyn Fn(&Path) -> bool| {
-            let real = disk::join(&prefix, path);
-            let fault = || if disk::is_taken(&real) { Fault::Changed } else { Fault::Missing };
-            faults.extend((!is_sound(&real)).then(|| (path.to_owned(), fault())));
-        };
-        selected.files.iter().for_each(|(stored, file)| check(stored, &|path| is_intact(path, file)));
-        selected
-            .links
-            .iter()
-            .for_each(|(link, targets)| check(link, &|path| target_of(path).as_ref() == targets.first()));
-        selected.folders.iter().for_each(|folder| check(folder, &Path::is_dir));
-        for command in entry.launchers.keys() {
-            check(&launcher_path(command), &|path| {
-                fs::read(path).is_ok_and(|script| script == launcher(&prefix, &entry, command))
-            });
+    pub fn faults(&self) -> Vec<(String, Fault)> {
+        let Contents {
+            files,
+            links,
+            folders,
+        } = &self.layout.selected;
+        let mut unsound: Vec<String> = Vec::new();
+        unsound.extend(
+            files
+                .iter()
+                .filter(|(path, file)| !is_intact(&self.join(path), file))
+                .map(|(path, _)| path.clone()),
+        );
+        for (path, targets) in links {
+            if target_of(&self.join(path)).as_ref() != targets.first() {
+                unsound.push(path.clone());
+            }
         }
-        if !entry.manifest.requires.is_empty() {
-            check(&format!("{RESERVED}/deps"), &|path| {
-                fs::read_link(path).is_ok_and(|target| target == self.bindings_folder(id))
-            });
+        unsound.extend(
+            folders
+                .keys()
+                .filter(|path| !self.join(path).is_dir())
+                .cloned(),
+        );
+        let commands = self.entry.launchers.keys();
+        unsound.extend(
+            commands
+                .filter(|command| !self.has_launcher_for(command))
+                .map(|command| launcher_path(command)),
+        );
+        let is_bound =
+            || fs::read_link(self.join(BINDINGS)).is_ok_and(|target| target == self.bindings);
+        if !self.entry.manifest.requires.is_empty() && !is_bound() {
+            unsound.push(BINDINGS.into());
         }
-        Ok(faults)
+        let with_fault =
+            |path: String| match (disk::is_taken(&self.join(&path)), is_user_state(&path)) {
+                (false, _) => (path, Fault::Missing),
+                (true, false) => (path, Fault::Changed),
+                (true, true) => (path, Fault::Edited),
+            };
+        unsound.into_iter().map(with_fault).collect()
     }
 
-    /// Files in a prefix that are not the package's.
-    pub fn strays(&self, id: &PrefixId, Layout { possible, .. }: &Layout) -> Vec<PathBuf> {
-        let prefix = self.prefix(id);
+    /// The files in it that are not the package's. They are only for showing, so what cannot be
+    /// listed is left out.
+    pub fn strays(&self) -> Vec<PathBuf> {
+        let Contents { files, links, .. } = &self.layout.possible;
         let is_unknown = |path: &str| {
-            !is_under(path, RESERVED) && !possible.files.contains_key(path) && !possible.links.contains_key(path)
+            !is_under(path, RESERVED) && !files.contains_key(path) && !links.contains_key(path)
         };
-        let items = walk::walk(&prefix, is_unknown).unwrap_or_default().into_iter();
-        items.filter(|item| !item.metadata.is_dir()).map(|item| disk::join(&prefix, &item.path)).collect()
+        let items = walk::walk(&self.path, is_unknown).unwrap_or_default();
+        items
+            .iter()
+            .filter(|item| !item.metadata.is_dir())
+            .map(|item| self.join(&item.path))
+            .collect()
     }
 
-    pub(super) fn remove_records(&self, id: &PrefixId) -> Result<()> {
-        disk::remove_file(&self.spare_copy(id))?;
-        disk::remove_file(&self.entry_file(id))
-    }
-
-    /// The bytes that a prefix and its spare copy take.
-    pub fn size_of(&self, id: &PrefixId) -> u64 {
-        let files = walk::walk(&self.prefix(id), |_| true).unwrap_or_default().into_iter().map(|item| item.metadata);
-        files.chain(self.spare_copy(id).metadata()).filter(fs::Metadata::is_file).map(|metadata| metadata.len()).sum()
-    }
-
-    /// Removes a prefix that no generation uses, but for the user's own files. The record goes last, so that a run
-    /// that is cut short can be finished.
-    pub fn discard(&self, id: &PrefixId, layout: Layout) -> Result<()> {
-        let (prefix, layout) = (self.prefix(id), Layout { selected: Default::default(), ..layout });
-        self.trim(id, &layout)?;
-        disk::remove_tree(&prefix.join(RESERVED))?;
-        for item in walk::walk(&prefix, |_| true).unwrap_or_default().iter().rev().filter(|item| item.metadata.is_dir())
-        {
-            let _ = fs::remove_dir(disk::join(&prefix, &item.path));
+    /// Where each of the manifest's files is, if all are there as they were installed.
+    pub(super) fn intact_files(&self) -> Option<Vec<PathBuf>> {
+        let mut intact = HashMap::new();
+        for (stored, file) in &self.layout.selected.files {
+            let path = self.join(stored);
+            if is_intact(&path, file) {
+                intact.insert(&file.sha256, path);
+            }
         }
-        if disk::if_present(fs::remove_dir(&prefix)).is_err() {
-            let strays = text::some_of(self.strays(id, &layout).iter().map(text::from_os), 5);
-            (self.notify)(&format!("{} stays, since it holds files that are yours: {strays}", text::from_os(&prefix)));
-        }
-        self.remove_records(id)
+        self.entry
+            .manifest
+            .files
+            .iter()
+            .map(|file| intact.get(&file.sha256).cloned())
+            .collect()
     }
 }

@@ -1,10 +1,12 @@
-//! Editing one tree of links. An edit can be applied again after a crash, and never costs the user a file.
+//! Editing one tree of links. An edit can be applied again after a crash, and never costs the user
+//! a file.
 
 use super::Store;
-use crate::disk::{self, Doing, walk};
-use crate::model::action::{ancestors, is_under};
+use crate::disk;
+use crate::model::action::ancestors;
 use crate::model::generation::{Node, Nodes};
-use crate::model::layout::{Edit, VIEW};
+use crate::model::layout::Edit;
+use crate::model::notice::{AsideReason, Notice};
 use crate::model::text;
 use anyhow::Result;
 use std::collections::HashMap;
@@ -14,7 +16,7 @@ use std::path::{Path, PathBuf};
 
 /// What is found at a path where a node may belong.
 #[derive(Clone, Copy, Debug, PartialEq)]
-pub enum Sighting {
+pub enum PathState {
     Nothing,
     Wanted,
     /// What sinew had put there before.
@@ -22,7 +24,8 @@ pub enum Sighting {
     Foreign,
 }
 
-/// Remembers which folders are real ones, so that nothing is written or removed through a link of the user's.
+/// Remembers which folders are real ones, so that nothing is written or removed through a link of
+/// the user's.
 struct Folders<'a> {
     tree: &'a Path,
     /// Whether each is a real folder; `None` if nothing is there.
@@ -33,10 +36,12 @@ impl<'a> Folders<'a> {
     /// The first thing above `path` that is not a folder.
     fn blocker(&mut self, path: &'a str) -> Option<&'a str> {
         let mut kind = |folder| {
-            *self
-                .known
-                .entry(folder)
-                .or_insert_with(|| disk::join(self.tree, folder).symlink_metadata().ok().map(|found| found.is_dir()))
+            *self.known.entry(folder).or_insert_with(|| {
+                disk::join(self.tree, folder)
+                    .symlink_metadata()
+                    .ok()
+                    .map(|found| found.is_dir())
+            })
         };
         ancestors(path)
             .map_while(|folder| Some((folder, kind(folder)?)))
@@ -54,102 +59,127 @@ impl Store {
         }
     }
 
-    pub fn sighting(&self, tree: &Path, edit: &Edit) -> Sighting {
+    pub fn path_state(&self, tree: &Path, edit: &Edit) -> PathState {
         let path = disk::join(tree, &edit.path);
-        let Ok(found) = path.symlink_metadata() else { return Sighting::Nothing };
-        let target = found.is_symlink().then(|| fs::read_link(&path).ok()).flatten();
+        let Ok(found) = path.symlink_metadata() else {
+            return PathState::Nothing;
+        };
+        let target = found
+            .is_symlink()
+            .then(|| fs::read_link(&path).ok())
+            .flatten();
         let is = |node: &Node| match node {
             Node::Folder => found.is_dir(),
             Node::Hard(..) => self
                 .source_of(node)
                 .symlink_metadata()
                 .is_ok_and(|file| (file.dev(), file.ino()) == (found.dev(), found.ino())),
-            _ => target.as_ref().is_some_and(|target| target.as_os_str() == self.source_of(node).as_os_str()),
+            _ => target
+                .as_ref()
+                .is_some_and(|target| target.as_os_str() == self.source_of(node).as_os_str()),
         };
-        match (edit.new.as_ref().is_some_and(is), edit.old.as_ref().is_some_and(is)) {
-            (true, _) => Sighting::Wanted,
-            (_, true) => Sighting::Former,
-            _ => Sighting::Foreign,
+        match (
+            edit.new.as_ref().is_some_and(is),
+            edit.old.as_ref().is_some_and(is),
+        ) {
+            (true, _) => PathState::Wanted,
+            (_, true) => PathState::Former,
+            _ => PathState::Foreign,
         }
     }
 
     fn create(&self, node: &Node, path: &Path, twin: Option<PathBuf>) -> Result<()> {
-        // The other tree has just been given this very link, and sharing it saves an inode and a block.
+        // The other tree has just been given this very link, and sharing it saves an inode and a
+        // block.
         if *node != Node::Folder
-            && twin.is_some_and(|twin| disk::with_parents(path, || fs::hard_link(&twin, path)).is_ok())
+            && twin
+                .is_some_and(|twin| disk::with_parents(path, || fs::hard_link(&twin, path)).is_ok())
         {
             return Ok(());
         }
         match node {
             Node::Folder => disk::make_folder(path),
-            Node::Hard(..) => disk::with_parents(path, || fs::hard_link(self.source_of(node), path)),
+            // A lost file is for `verify` to report, and must not hold up a change to other
+            // packages.
+            Node::Hard(..) if !self.source_of(node).is_file() => Ok(()),
+            Node::Hard(..) => {
+                disk::with_parents(path, || fs_err::hard_link(self.source_of(node), path))
+            }
             _ => disk::link(self.source_of(node), path),
         }
     }
 
     /// `twin` is a tree to which the same edits were just applied.
-    pub(super) fn edit_tree(&self, tree: &Path, edits: &[Edit], twin: Option<&Path>) -> Result<()> {
-        let shown = |path: &str| text::from_os(disk::join(&self.home, path));
-        let mut folders = Folders { tree, known: HashMap::new() };
-        for edit in edits.iter().rev().filter(|edit| edit.old.is_some() && folders.blocker(&edit.path).is_none()) {
+    pub(super) fn edit_tree(
+        &mut self,
+        tree: &Path,
+        edits: &[Edit],
+        twin: Option<&Path>,
+    ) -> Result<()> {
+        let mut folders = Folders {
+            tree,
+            known: HashMap::new(),
+        };
+        for edit in edits
+            .iter()
+            .rev()
+            .filter(|edit| edit.old.is_some() && folders.blocker(&edit.path).is_none())
+        {
             let path = disk::join(tree, &edit.path);
-            match self.sighting(tree, edit) {
-                Sighting::Former if edit.old == Some(Node::Folder) => drop(fs::remove_dir(&path)),
-                Sighting::Former => disk::remove_file(&path)?,
-                Sighting::Foreign if edit.new.is_none() && !path.is_dir() => {
-                    (self.notify)(&format!("{} is not what sinew put there, so it stays", shown(&edit.path)));
+            match self.path_state(tree, edit) {
+                PathState::Former if edit.old == Some(Node::Folder) => drop(fs::remove_dir(&path)),
+                PathState::Former => disk::remove_file(&path)?,
+                PathState::Foreign if edit.new.is_none() && !path.is_dir() => {
+                    self.reporter
+                        .notice(Notice::ForeignFileStays(self.as_users_see(&path)));
                 }
                 _ => {}
             }
             if edit.new.is_none() {
-                disk::remove_empty_parents(&path, &tree.join(edit.path.split('/').next().unwrap_or_default()));
-                self.unsynced.borrow_mut().add_name(&path, tree);
+                disk::remove_empty_parents(
+                    &path,
+                    &tree.join(edit.path.split('/').next().unwrap_or_default()),
+                );
+                self.unsynced.add_name(&path, tree);
             }
         }
         folders.known.clear();
-        for (edit, node) in edits.iter().filter_map(|edit| Some((edit, edit.new.as_ref()?))) {
+        for (edit, node) in edits
+            .iter()
+            .filter_map(|edit| Some((edit, edit.new.as_ref()?)))
+        {
             let path = disk::join(tree, &edit.path);
             let blocker = folders.blocker(&edit.path);
-            let sighting = if blocker.is_some() { Sighting::Foreign } else { self.sighting(tree, edit) };
+            let path_state = if blocker.is_some() {
+                PathState::Foreign
+            } else {
+                self.path_state(tree, edit)
+            };
             let in_the_way = blocker.unwrap_or(&edit.path);
-            if matches!(sighting, Sighting::Foreign | Sighting::Former)
+            if matches!(path_state, PathState::Foreign | PathState::Former)
                 && fs::remove_dir(disk::join(tree, in_the_way)).is_err()
             {
-                self.set_aside(
-                    &disk::join(tree, in_the_way),
-                    &format!("{} was not sinew's, and was in the way", shown(in_the_way)),
-                )?;
+                self.set_aside(&disk::join(tree, in_the_way), AsideReason::InTheWay)?;
                 folders.known.clear();
             }
-            if sighting != Sighting::Wanted {
+            if path_state != PathState::Wanted {
                 self.create(node, &path, twin.map(|twin| disk::join(twin, &edit.path)))?;
             }
             // Where a link only changes its target, no folder above its own has changed.
-            let top = path.parent().filter(|_| edit.old.is_some() && blocker.is_none()).unwrap_or(tree);
-            self.unsynced.borrow_mut().add_name(&path, top);
+            let top = path
+                .parent()
+                .filter(|_| edit.old.is_some() && blocker.is_none())
+                .unwrap_or(tree);
+            self.unsynced.add_name(&path, top);
         }
         Ok(())
-    }
-
-    /// All in a tree that is not a folder: the links that lead into a prefix, and the paths of the rest.
-    pub fn survey(&self, tree: &Path) -> Result<(Nodes, Vec<String>)> {
-        let (mut links, mut others) = (Nodes::new(), Vec::new());
-        let items = if tree.is_dir() { walk::walk(tree, |path| path != "generation")? } else { Vec::new() };
-        for item in items.into_iter().filter(|item| !item.metadata.is_dir()) {
-            let path = disk::join(tree, &item.path);
-            let target = item.metadata.is_symlink().then(|| fs::read_link(&path)).transpose().doing("read", &path)?;
-            match target.as_deref().and_then(|target| self.locate(target)) {
-                Some((id, stored)) => drop(links.insert(item.path, Node::Stored(id, stored))),
-                None if is_under(&item.path, VIEW) => others.push(item.path),
-                None => links.extend(target.map(|target| (item.path, Node::Written(text::from_os(target))))),
-            }
-        }
-        Ok((links, others))
     }
 
     /// Makes a folder of bindings outside any generation, for a build.
     pub fn write_bindings(&self, folder: &Path, nodes: &Nodes) -> Result<()> {
         disk::make_folder(folder)?;
-        nodes.iter().try_for_each(|(path, node)| self.create(node, &disk::join(folder, path), None))
+        nodes
+            .iter()
+            .try_for_each(|(path, node)| self.create(node, &disk::join(folder, path), None))
     }
 }

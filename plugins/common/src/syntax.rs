@@ -22,7 +22,9 @@ fn comment(rest: &str, language: Language) -> Option<usize> {
         Language::Nix if rest.starts_with("/*") => Some(until("*/")),
         Language::CMake if rest.starts_with("#[[") => Some(until("]]")),
         Language::CMake if rest.starts_with("#[=") => Some(until("=]")),
-        _ => rest.starts_with('#').then(|| rest.find('\n').unwrap_or(rest.len())),
+        _ => rest
+            .starts_with('#')
+            .then(|| rest.find('\n').unwrap_or(rest.len())),
     }
 }
 
@@ -34,18 +36,27 @@ fn string(rest: &str, language: Language) -> Option<(String, usize)> {
         Language::Nix => &["''", "\""],
     };
     let quote = quotes.iter().find(|quote| rest.starts_with(**quote))?;
-    let (body, mut text) = (&rest[quote.len()..], String::new());
+    let body = &rest[quote.len()..];
+    let mut text = String::new();
     let mut characters = body.char_indices();
     while let Some((at, c)) = characters.next() {
         // In Nix, two quotes are also the escape for `${`, for themselves and for `\n`.
-        if *quote == "''" && ["''$", "'''", "''\\"].iter().any(|escape| body[at..].starts_with(escape)) {
+        if *quote == "''"
+            && ["''$", "'''", "''\\"]
+                .iter()
+                .any(|escape| body[at..].starts_with(escape))
+        {
             text.extend(characters.nth(1).map(|(_, escaped)| escaped));
             continue;
         }
         if body[at..].starts_with(quote) {
             return Some((text, at + 2 * quote.len()));
         }
-        text.extend(if c == '\\' && *quote != "''" { characters.next().map(|(_, escaped)| escaped) } else { Some(c) });
+        text.extend(if c == '\\' && *quote != "''" {
+            characters.next().map(|(_, escaped)| escaped)
+        } else {
+            Some(c)
+        });
     }
     Some((text, rest.len()))
 }
@@ -55,7 +66,8 @@ pub fn tokens(text: &str, language: Language) -> Vec<Token> {
         Language::CMake => !c.is_whitespace() && !"()#\"".contains(c),
         _ => c.is_alphanumeric() || c == '_' || (language == Language::Nix && c == '-'),
     };
-    let (mut rest, mut tokens) = (text.trim_start(), Vec::new());
+    let mut rest = text.trim_start();
+    let mut tokens = Vec::new();
     while let Some(first) = rest.chars().next() {
         let length = if let Some(length) = comment(rest, language) {
             length
@@ -112,25 +124,38 @@ fn nesting(token: &Token) -> isize {
     }
 }
 
-/// Every call that is not inside another's brackets. Blocks are taken to be `if … endif` and the like.
+/// Every call that is not inside another's brackets. Blocks are taken to be `if … endif` and the
+/// like.
 pub fn calls(tokens: &[Token]) -> Vec<Call<'_>> {
     const BLOCKS: [&str; 5] = ["if", "foreach", "while", "function", "macro"];
-    let (mut calls, mut blocks, mut at) = (Vec::new(), 0usize, 0);
+    let mut calls = Vec::new();
+    let mut blocks = 0usize;
+    let mut at = 0;
     while let Some(token) = tokens.get(at) {
         at += 1;
         let Token::Word(word) = token else { continue };
         let name = word.to_lowercase();
-        blocks = (blocks + usize::from(BLOCKS.contains(&&*name)))
-            .saturating_sub(name.strip_prefix("end").is_some_and(|block| BLOCKS.contains(&block)).into());
+        blocks = (blocks + usize::from(BLOCKS.contains(&&*name))).saturating_sub(
+            name.strip_prefix("end")
+                .is_some_and(|block| BLOCKS.contains(&block))
+                .into(),
+        );
         if tokens.get(at) == Some(&Token::Mark('(')) {
             let mut depth = 0;
             let closes = |token: &Token| {
                 depth += nesting(token);
                 depth == 0
             };
-            let end = tokens[at..].iter().position(closes).map_or(tokens.len(), |length| at + length);
+            let end = tokens[at..]
+                .iter()
+                .position(closes)
+                .map_or(tokens.len(), |length| at + length);
             let is_a_branch = at >= 2 && matches!(tokens[at - 2], Token::Mark('?' | ':'));
-            calls.push(Call { name, tokens: &tokens[at + 1..end], is_conditional: blocks > 0 || is_a_branch });
+            calls.push(Call {
+                name,
+                tokens: &tokens[at + 1..end],
+                is_conditional: blocks > 0 || is_a_branch,
+            });
             at = end;
         }
     }
@@ -150,15 +175,21 @@ impl<'t> Call<'t> {
 
     /// What follows `name =` or `name :`.
     pub fn keyword(&self, name: &str) -> Option<&'t [Token]> {
-        self.arguments().into_iter().find_map(|argument| match argument {
-            [key, Token::Mark('=' | ':'), value @ ..] if key.is_word(name) => Some(value),
-            _ => None,
-        })
+        self.arguments()
+            .into_iter()
+            .find_map(|argument| match argument {
+                [key, Token::Mark('=' | ':'), value @ ..] if key.is_word(name) => Some(value),
+                _ => None,
+            })
     }
 
     /// A keyword's value, if that is one string.
     pub fn keyword_text(&self, name: &str) -> Option<&'t str> {
-        if let [Token::Text(text)] = self.keyword(name)? { Some(text) } else { None }
+        if let [Token::Text(text)] = self.keyword(name)? {
+            Some(text)
+        } else {
+            None
+        }
     }
 
     pub fn values(&self) -> Vec<&'t str> {

@@ -1,6 +1,6 @@
 // @ts-check
-import { findPrograms } from "sinew:plugin/machine@1.0.0";
-import { run } from "sinew:plugin/process@1.0.0";
+import { findPrograms } from "sinew:plugin/machine@1.1.0";
+import { run } from "sinew:plugin/process@1.1.0";
 
 /** @typedef {{path: string, version: string, interfaces: string[], evidence: string, devel: boolean}} Install */
 

@@ -7,7 +7,10 @@ pub fn script(says: &str) -> String {
 }
 
 pub fn link(path: &str, target: &str, attributes: &str) -> String {
-    format!("[[link]]\npath = '{path}'\ntarget = '{target}'\n{}\n", attributes.replace("; ", "\n"))
+    format!(
+        "[[link]]\npath = '{path}'\ntarget = '{target}'\n{}\n",
+        attributes.replace("; ", "\n")
+    )
 }
 
 pub const HELLO_C: &str = "#include <stdio.h>\nint main(void) { puts(\"hello\"); }\n";
@@ -44,7 +47,8 @@ const FLAKE: &str = r#"{
 impl World {
     /// A ready-made package in the folder `NAME-VERSION`. `more` follows its `[package]` keys.
     pub fn payload(&self, name: &str, version: &str, more: &str, files: &[(&str, &str)]) -> String {
-        let (folder, payload) = (format!("{name}-{version}"), if files.is_empty() { "false" } else { "'files'" });
+        let folder = format!("{name}-{version}");
+        let payload = if files.is_empty() { "false" } else { "'files'" };
         self.write(
             format!("{folder}/sinew.toml"),
             format!("[package]\nname = '{name}'\nversion = '{version}'\narch = 'any'\npayload = {payload}\n{more}\n"),
@@ -55,18 +59,55 @@ impl World {
 
     /// A package with one command, named like it, that prints its name and version.
     pub fn tool(&self, name: &str, version: &str, more: &str) -> String {
-        self.payload(name, version, more, &[(&format!("bin/{name}"), &script(&format!("{name} {version}")))])
+        self.payload(
+            name,
+            version,
+            more,
+            &[(
+                &format!("bin/{name}"),
+                &script(&format!("{name} {version}")),
+            )],
+        )
+    }
+
+    /// A project whose install rule runs `steps` with the prefix in `$P`.
+    pub fn scripted(&self, folder: &str, steps: &str) -> &Self {
+        self.files(
+            folder,
+            &[
+                ("Makefile", "install:\n\tP='$(PREFIX)' sh -e ./steps\n"),
+                ("steps", steps),
+            ],
+        )
+    }
+
+    /// A Rust program that prints `works`.
+    pub fn cargo_project(&self, folder: &str) -> &Self {
+        let manifest = "[package]\nname = 'tool'\nversion = '1.0.0'\nedition = '2021'\n";
+        self.files(
+            folder,
+            &[
+                ("Cargo.toml", manifest),
+                ("src/main.rs", "fn main() { println!(\"works\") }"),
+            ],
+        )
     }
 
     pub fn python_project(&self, folder: &str) -> &Self {
         let pyproject = "[build-system]\nrequires = []\nbuild-backend = 'backend'\nbackend-path = ['.']\n[project]\nname = 'tool'\nversion = '1.0'\n";
-        self.files(folder, &[("pyproject.toml", pyproject), ("backend.py", BACKEND)])
+        self.files(
+            folder,
+            &[("pyproject.toml", pyproject), ("backend.py", BACKEND)],
+        )
     }
 
     pub fn flake(&self, folder: &str) -> &Self {
         self.files(
             folder,
-            &[("flake.nix", &FLAKE.replace("ARCH", std::env::consts::ARCH)), ("tool.sh", &script("from nix"))],
+            &[
+                ("flake.nix", &FLAKE.replace("ARCH", std::env::consts::ARCH)),
+                ("tool.sh", &script("from nix")),
+            ],
         )
     }
 
@@ -95,10 +136,8 @@ impl World {
     pub fn library_project(&self, version: &str, more: &str) -> String {
         let makefile = "install:\n\tcc -shared -fPIC -Wl,-soname,libanswer.so.1 answer.c -o $(DESTDIR)$(PREFIX)/lib/libanswer.so.1\n\
                         \tln -s libanswer.so.1 $(DESTDIR)$(PREFIX)/lib/libanswer.so\n\tcp answer.h $(DESTDIR)$(PREFIX)/include/\n";
-        let (source, project) = (
-            format!("const char *answer(void) {{ return \"{version}\"; }}\n"),
-            format!("[package]\nname = 'answer'\nversion = '{version}'\n{more}\n"),
-        );
+        let source = format!("const char *answer(void) {{ return \"{version}\"; }}\n");
+        let project = format!("[package]\nname = 'answer'\nversion = '{version}'\n{more}\n");
         self.files(
             &format!("answer-{version}"),
             &[
@@ -112,26 +151,34 @@ impl World {
     }
 
     pub fn program_project(&self, name: &str, requires: &str) -> String {
-        let makefile =
-            format!("LDFLAGS = -O1\ninstall:\n\tcc $(LDFLAGS) main.c -lanswer -o $(DESTDIR)$(PREFIX)/bin/{name}\n");
-        let source = "#include <stdio.h>\n#include <answer.h>\nint main(void) { puts(answer()); }\n";
+        let makefile = format!(
+            "LDFLAGS = -O1\ninstall:\n\tcc $(LDFLAGS) main.c -lanswer -o $(DESTDIR)$(PREFIX)/bin/{name}\n"
+        );
+        let source =
+            "#include <stdio.h>\n#include <answer.h>\nint main(void) { puts(answer()); }\n";
         self.files(
             name,
             &[
                 ("Makefile", &makefile),
                 ("main.c", source),
-                ("sinew.toml", &format!("[package]\nversion = '1'\nrequires = [{requires}]\n")),
+                (
+                    "sinew.toml",
+                    &format!("[package]\nversion = '1'\nrequires = [{requires}]\n"),
+                ),
             ],
         );
         format!("./{name}")
     }
 
-    /// Packs sources into the folder `repo` with the key `key`, which is made if need be, and indexes it.
+    /// Packs sources into the folder `repo` with the key `key`, which is made if need be, and
+    /// indexes it.
     pub fn publish(&self, sources: &[String]) {
         if !self.path("key").exists() {
             self.ok("key new key --no-password");
         }
-        sources.iter().for_each(|source| drop(self.ok(&format!("pack {source} --key key -o repo"))));
+        sources
+            .iter()
+            .for_each(|source| drop(self.ok(&format!("pack {source} --key key -o repo"))));
         self.ok("repo index repo --key key");
     }
 

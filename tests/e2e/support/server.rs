@@ -18,6 +18,11 @@ struct State {
     /// Part of a path, what to do to requests for it, and how many more times.
     faults: Vec<(String, Fault, usize)>,
     requests: Vec<String>,
+    /// The header that every request must have.
+    login: Option<String>,
+    /// A file that should not be locked during a request, and how often it was.
+    watched_lock: Option<PathBuf>,
+    times_locked: usize,
 }
 
 pub struct Server {
@@ -26,27 +31,62 @@ pub struct Server {
 }
 
 fn answer(mut stream: TcpStream, folder: &Path, state: &Mutex<State>) -> std::io::Result<()> {
-    let head: Vec<String> =
-        BufReader::new(&stream).lines().map_while(Result::ok).take_while(|line| !line.is_empty()).collect();
-    let path = head.first().and_then(|line| line.split(' ').nth(1)).unwrap_or_default().to_owned();
+    let head: Vec<String> = BufReader::new(&stream)
+        .lines()
+        .map_while(Result::ok)
+        .take_while(|line| !line.is_empty())
+        .collect();
+    let path = head
+        .first()
+        .and_then(|line| line.split(' ').nth(1))
+        .unwrap_or_default()
+        .to_owned();
     state.lock().unwrap().requests.push(path.clone());
     if head.first().is_some_and(|line| line.starts_with("CONNECT")) {
         // As a proxy, it answers for every host itself.
         stream.write_all(b"HTTP/1.1 200 OK\r\n\r\n")?;
         return answer(stream, folder, state);
     }
-    let fault = state.lock().unwrap().faults.iter_mut().find(|(part, _, left)| path.contains(part) && *left > 0).map(
-        |(_, fault, left)| {
+    {
+        let mut state = state.lock().unwrap();
+        if state
+            .watched_lock
+            .as_ref()
+            .is_some_and(|lock| std::fs::File::open(lock).unwrap().try_lock().is_err())
+        {
+            state.times_locked += 1;
+        }
+        if state
+            .login
+            .as_ref()
+            .is_some_and(|login| !head.iter().any(|line| line.eq_ignore_ascii_case(login)))
+        {
+            return stream.write_all(b"HTTP/1.1 401 X\r\nWWW-Authenticate: Basic realm=\"x\"\r\nContent-Length: 0\r\nConnection: close\r\n\r\n");
+        }
+    }
+    let fault = state
+        .lock()
+        .unwrap()
+        .faults
+        .iter_mut()
+        .find(|(part, _, left)| path.contains(part) && *left > 0)
+        .map(|(_, fault, left)| {
             *left -= 1;
             *fault
-        },
-    );
-    let (status, mut body) = match (fault, std::fs::read(folder.join(&path[1..]))) {
+        });
+    let (status, mut body) = match (
+        fault,
+        std::fs::read(folder.join(path[1..].split('?').next().unwrap())),
+    ) {
         (Some(Fault::Status(status)), _) => (status, Vec::new()),
         (_, Ok(body)) => (200, body),
         _ => (404, Vec::new()),
     };
-    write!(stream, "HTTP/1.1 {status} X\r\nContent-Length: {}\r\nConnection: close\r\n\r\n", body.len())?;
+    write!(
+        stream,
+        "HTTP/1.1 {status} X\r\nContent-Length: {}\r\nConnection: close\r\n\r\n",
+        body.len()
+    )?;
     let middle = body.len() / 2;
     match fault {
         Some(Fault::Corrupt) => body[middle] ^= 1,
@@ -54,16 +94,25 @@ fn answer(mut stream: TcpStream, folder: &Path, state: &Mutex<State>) -> std::io
         _ => {}
     }
     stream.write_all(&body)?;
-    if fault == Some(Fault::Stall) { stream.read(&mut [0]).map(drop) } else { Ok(()) }
+    if fault == Some(Fault::Stall) {
+        stream.read(&mut [0]).map(drop)
+    } else {
+        Ok(())
+    }
 }
 
 impl Server {
     pub fn of(folder: PathBuf) -> Self {
-        let (listener, state) = (TcpListener::bind("127.0.0.1:0").unwrap(), Arc::<Mutex<State>>::default());
-        let server = Self { url: format!("http://{}", listener.local_addr().unwrap()), state: state.clone() };
+        let listener = TcpListener::bind("127.0.0.1:0").unwrap();
+        let state = Arc::<Mutex<State>>::default();
+        let server = Self {
+            url: format!("http://{}", listener.local_addr().unwrap()),
+            state: state.clone(),
+        };
         std::thread::spawn(move || {
             for stream in listener.incoming().flatten() {
-                let (folder, state) = (folder.clone(), state.clone());
+                let folder = folder.clone();
+                let state = state.clone();
                 std::thread::spawn(move || answer(stream, &folder, &state));
             }
         });
@@ -71,10 +120,36 @@ impl Server {
     }
 
     pub fn fail(&self, part: &str, fault: Fault, times: usize) {
-        self.state.lock().unwrap().faults.push((part.into(), fault, times));
+        self.state
+            .lock()
+            .unwrap()
+            .faults
+            .push((part.into(), fault, times));
+    }
+
+    /// Refuses requests without this `USER:PASSWORD` from now on, and gives the URL that has it.
+    pub fn require_login(&self, login: &str) -> String {
+        use base64::Engine;
+        let encoded = base64::engine::general_purpose::STANDARD.encode(login);
+        self.state.lock().unwrap().login = Some(format!("authorization: Basic {encoded}"));
+        self.url.replace("//", &format!("//{login}@"))
+    }
+
+    pub fn watch_lock(&self, file: PathBuf) {
+        self.state.lock().unwrap().watched_lock = Some(file);
+    }
+
+    pub fn times_locked(&self) -> usize {
+        self.state.lock().unwrap().times_locked
     }
 
     pub fn requests_for(&self, part: &str) -> usize {
-        self.state.lock().unwrap().requests.iter().filter(|path| path.contains(part)).count()
+        self.state
+            .lock()
+            .unwrap()
+            .requests
+            .iter()
+            .filter(|path| path.contains(part))
+            .count()
     }
 }

@@ -1,8 +1,12 @@
 //! The store's record of one prefix.
 
 use super::Manifest;
-use crate::model::action;
+use crate::model::generation::PrefixId;
 use crate::model::input::{Versioned, is_default};
+use crate::model::location::Location;
+use crate::model::name::Name;
+use crate::model::version::Version;
+use crate::model::{action, secret};
 use serde::{Deserialize, Serialize};
 use std::collections::BTreeMap;
 
@@ -13,15 +17,24 @@ pub struct Entry {
     pub format: u32,
     pub manifest: Manifest,
     pub origin: Origin,
-    /// Commands that start through a script, so that they find their libraries and their dependencies' commands.
+    /// Commands that start through a script, so that they find their libraries and their
+    /// dependencies' commands.
     #[serde(default, skip_serializing_if = "is_default")]
     pub launchers: BTreeMap<String, Launch>,
-    /// Its own library folders, if launchers must put them and its dependencies' on `LD_LIBRARY_PATH`.
+    /// Its own library folders, if launchers must put them and its dependencies' on
+    /// `LD_LIBRARY_PATH`.
     #[serde(default, skip_serializing_if = "is_default")]
     pub library_folders: Vec<String>,
     /// Set if the distro's own tool holds the files.
     #[serde(default, skip_serializing_if = "is_default")]
     pub system: Option<SystemInstall>,
+    /// The other prefixes whose paths are built into its files. `None` if the sinew that made it
+    /// did not look.
+    #[serde(default, skip_serializing_if = "is_default")]
+    pub references: Option<Vec<PrefixId>>,
+    /// Set on what stands in for a lost record. It knows only the package's links in the view.
+    #[serde(skip)]
+    pub is_lost: bool,
 }
 
 impl Versioned for Entry {
@@ -40,6 +53,8 @@ impl Entry {
             launchers: BTreeMap::new(),
             library_folders: Vec::new(),
             system: None,
+            references: None,
+            is_lost: false,
         }
     }
 }
@@ -54,6 +69,9 @@ pub enum Launch {
     Always,
     /// Only while the package is bound to other packages of the store.
     WhenBound,
+    /// Always, and as the file that its link leads to, since it looks for its own files beside
+    /// itself.
+    AtTarget,
 }
 
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
@@ -69,8 +87,7 @@ pub struct SystemInstall {
 #[serde(default, rename_all = "kebab-case")]
 pub struct Origin {
     pub kind: OriginKind,
-    /// A path, a URL, or a repository's name.
-    pub location: String,
+    pub location: Location,
     /// A hash, a commit, or a digest of a folder's listing: it changes when the source does.
     pub fingerprint: String,
     #[serde(skip_serializing_if = "is_default")]
@@ -80,10 +97,38 @@ pub struct Origin {
     pub layers: Vec<String>,
 }
 
+/// The parts of an [`Origin`] that may hold credentials, as they were given.
+#[derive(Serialize, Deserialize)]
+pub struct Credentials {
+    location: String,
+    options: Vec<(String, String)>,
+}
+
 impl Origin {
+    /// Leaves the origin fit for anyone to read.
+    pub fn take_credentials(&mut self) -> Option<Credentials> {
+        let given = Credentials {
+            location: self.location.with_credentials().into(),
+            options: self.recipe.options.clone(),
+        };
+        for (_, option) in &mut self.recipe.options {
+            *option = secret::hide(option).into_owned();
+        }
+        let had_some = self.location.has_credentials() || given.options != self.recipe.options;
+        self.location = Location::new(self.location.to_string());
+        had_some.then_some(given)
+    }
+
+    pub fn restore_credentials(&mut self, credentials: Credentials) {
+        self.location = Location::new(credentials.location);
+        self.recipe.options = credentials.options;
+    }
     /// Whether it can be read again, to see if it has changed.
     pub fn is_from_source(&self) -> bool {
-        matches!(self.kind, OriginKind::Folder | OriginKind::Archive | OriginKind::Git | OriginKind::P5m)
+        matches!(
+            self.kind,
+            OriginKind::Folder | OriginKind::Archive | OriginKind::Git | OriginKind::P5m
+        )
     }
 }
 
@@ -112,4 +157,28 @@ pub struct Recipe {
     pub options: Vec<(String, String)>,
     pub proto: Option<String>,
     pub defines: BTreeMap<String, String>,
+    /// What the user calls the package, whatever it calls itself.
+    #[serde(skip_serializing_if = "is_default")]
+    pub name: Option<Name>,
+    #[serde(skip_serializing_if = "is_default")]
+    pub version: Option<Version>,
+    #[serde(skip_serializing_if = "is_default")]
+    pub commands: Vec<PickedCommand>,
+    /// The folder of the source that holds the project.
+    #[serde(skip_serializing_if = "is_default")]
+    pub subfolder: Option<String>,
+}
+
+/// A file that is to be a command.
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+pub struct PickedCommand {
+    pub name: String,
+    pub path: String,
+}
+
+impl Recipe {
+    /// Whether it has choices that make sense only for one folder of sources.
+    pub fn is_for_one_checkout(&self) -> bool {
+        self.name.is_some() || !self.commands.is_empty() || self.subfolder.is_some()
+    }
 }

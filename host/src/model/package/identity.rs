@@ -41,23 +41,35 @@ fn check_feature(text: &str) -> Result<()> {
         return Ok(());
     }
     let requirement: Requirement = text.parse()?;
-    let is_plain =
-        requirement.bounds.len() <= 1 && !text.contains(['<', '>', '^', '!', '[', ' ']) && !text.contains("==");
-    ensure_input!(is_plain, "`{text}` is not a feature; write NAME or NAME=VERSION");
+    let is_plain = requirement.bounds.len() <= 1
+        && !text.contains(['<', '>', '^', '!', '[', ' '])
+        && !text.contains("==");
+    ensure_input!(
+        is_plain,
+        "`{text}` is not a feature; write NAME or NAME=VERSION"
+    );
     Ok(())
 }
 
 impl Identity {
     pub fn local(name: Name, version: Version, arch: &str) -> Self {
-        let (interfaces, provides) = Default::default();
-        Self { name, version, arch: arch.into(), publisher: LOCAL.into(), compatible: None, interfaces, provides }
+        Self {
+            name,
+            version,
+            arch: arch.into(),
+            publisher: LOCAL.into(),
+            compatible: None,
+            interfaces: Vec::new(),
+            provides: Vec::new(),
+        }
     }
 
     pub fn has_same_strong_name(&self, other: &Self) -> bool {
         self.is_same_line(other) && self.version == other.version && self.arch == other.arch
     }
 
-    /// Without the commands, headers and pkg-config files, which are many and which its entry lists.
+    /// Without the commands, headers and pkg-config files, which are many and which its entry
+    /// lists.
     pub fn abridged(&self) -> Self {
         let mut abridged = self.clone();
         abridged.provides.retain(|feature| !is_minor_part(feature));
@@ -76,7 +88,9 @@ impl Identity {
     }
 
     fn names(&self) -> impl Iterator<Item = &str> {
-        [&*self.name].into_iter().chain(self.provides.iter().map(Feature::name))
+        [&*self.name]
+            .into_iter()
+            .chain(self.provides.iter().map(Feature::name))
     }
 
     pub fn has_key(&self, key: &str) -> bool {
@@ -85,7 +99,10 @@ impl Identity {
 
     /// The lower-case names under which it is looked up.
     pub fn keys(&self) -> Vec<String> {
-        let mut keys: Vec<String> = self.names().map(|name| lookup_key(name).into_owned()).collect();
+        let mut keys: Vec<String> = self
+            .names()
+            .map(|name| lookup_key(name).into_owned())
+            .collect();
         keys.sort_unstable();
         keys.dedup();
         keys
@@ -93,12 +110,19 @@ impl Identity {
 }
 
 pub fn is_minor_part(name: &str) -> bool {
-    ["cmd:", "pc:", "header:"].iter().any(|scheme| name.starts_with(scheme))
+    ["cmd:", "pc:", "header:"]
+        .iter()
+        .any(|scheme| name.starts_with(scheme))
 }
 
-/// One key for all the spellings that might mean the same thing: a root name and its short name, a soname and its stem.
+/// One key for all the spellings that might mean the same thing: a root name and its short name, a
+/// soname and its stem.
 pub fn lookup_key(name: &str) -> Cow<'_, str> {
-    let stem = if name.starts_with("lib:") { name.split(".so").next().unwrap_or(name) } else { name::short(name) };
+    let stem = if name.starts_with("lib:") {
+        name.split(".so").next().unwrap_or(name)
+    } else {
+        name::short(name)
+    };
     name::lower_case(stem)
 }
 
@@ -110,7 +134,10 @@ impl Feature {
     }
 
     pub fn interface(&self) -> Option<&str> {
-        self[self.name().len()..].split('=').next()?.strip_prefix(['/', '#'])
+        self[self.name().len()..]
+            .split('=')
+            .next()?
+            .strip_prefix(['/', '#'])
     }
 
     pub fn version(&self) -> Option<&str> {

@@ -1,8 +1,10 @@
-//! An index as a hash table on the disk, so that resolving reads only the packages that it reaches. It is a cache.
+//! An index as a hash table on the disk, so that resolving reads only the packages that it reaches.
+//! It is a cache.
 //!
-//! The file is the number of buckets, a directory that says where each piece starts, and the pieces: the head, and then
-//! the buckets. A package is filed under its own name, so one read finds it. Under its features there is only that name.
-//! Each piece has its own checksum, since checking the whole would cost as much as reading it.
+//! The file is the number of buckets, a directory that says where each piece starts, and the
+//! pieces: the head, and then the buckets. A package is filed under its own name, so one read finds
+//! it. Under its features there is only that name. Each piece has its own checksum, since checking
+//! the whole would cost as much as reading it.
 
 mod record;
 
@@ -32,21 +34,29 @@ pub struct Table {
 
 enum Bytes {
     InMemory(Vec<u8>),
-    /// A look-up maps only the directory. A fault brings in many pages, and a piece is a fraction of one.
+    /// A look-up maps only the directory. A fault brings in many pages, and a piece is a fraction
+    /// of one.
     OnDisk(File, memmap2::Mmap),
 }
 
 #[derive(Serialize, Deserialize)]
 enum Row<'a> {
-    Package { key: &'a [u8], record: &'a [u8] },
-    Feature { key: &'a [u8], provider_key: &'a [u8] },
+    Package {
+        key: &'a [u8],
+        record: &'a [u8],
+    },
+    Feature {
+        key: &'a [u8],
+        provider_key: &'a [u8],
+    },
 }
 
 fn piece_of(key: &str, buckets: usize) -> usize {
     HEAD + 1 + (quick_hash(&[key]) >> 8) as usize % buckets.max(1)
 }
 
-/// It covers the piece's place too, so that a damaged directory cannot lead to another piece that is sound.
+/// It covers the piece's place too, so that a damaged directory cannot lead to another piece that
+/// is sound.
 fn checksum(number: usize, buckets: usize, piece: &[u8]) -> [u8; WORD] {
     (crc32fast::hash(piece) ^ !(number as u32) ^ (buckets as u32).rotate_left(16)).to_le_bytes()
 }
@@ -61,14 +71,23 @@ fn rows(mut bucket: &[u8]) -> impl Iterator<Item = Row<'_>> {
 
 pub fn compile(index: &Index) -> Result<Vec<u8>> {
     let buckets = index.packages.len() * 2 + 1;
-    let (mut pieces, mut encoder) = (vec![Vec::new(); 1 + buckets], Encoder::default());
+    let mut pieces = vec![Vec::new(); 1 + buckets];
+    let mut encoder = Encoder::default();
     pieces[HEAD] = serde_json::to_vec(&(&index.head, index.packages.len()))?;
     for listed in &index.packages {
-        let (own_key, record) = (lookup_key(&listed.package.name), encoder.encode(listed)?);
+        let own_key = lookup_key(&listed.package.name);
+        let record = encoder.encode(listed)?;
         for key in &listed.package.keys() {
-            let row = match *key == own_key {
-                true => Row::Package { key: key.as_bytes(), record: &record },
-                false => Row::Feature { key: key.as_bytes(), provider_key: own_key.as_bytes() },
+            let row = if *key == own_key {
+                Row::Package {
+                    key: key.as_bytes(),
+                    record: &record,
+                }
+            } else {
+                Row::Feature {
+                    key: key.as_bytes(),
+                    provider_key: own_key.as_bytes(),
+                }
             };
             postcard::to_io(&row, &mut pieces[piece_of(key, buckets)])?;
         }
@@ -89,16 +108,22 @@ pub fn compile(index: &Index) -> Result<Vec<u8>> {
 /// Each method gives `None` if what it reads is damaged.
 impl Table {
     pub fn in_memory(bytes: Vec<u8>) -> Self {
-        Self { bytes: Bytes::InMemory(bytes), reader: Mutex::default() }
+        Self {
+            bytes: Bytes::InMemory(bytes),
+            reader: Mutex::default(),
+        }
     }
 
     pub fn open(path: &Path) -> Option<Self> {
-        let file = disk::open_regular(path).ok()?;
+        let file = disk::trust::open_cached(path)?;
         let mapping = disk::map(&file).ok()?;
-        Some(Self { bytes: Bytes::OnDisk(file, mapping), reader: Mutex::default() })
+        Some(Self {
+            bytes: Bytes::OnDisk(file, mapping),
+            reader: Mutex::default(),
+        })
     }
 
-    fn whole(&self) -> &[u8] {
+    pub fn whole(&self) -> &[u8] {
         match &self.bytes {
             Bytes::InMemory(bytes) => bytes,
             Bytes::OnDisk(_, mapping) => mapping,
@@ -115,7 +140,8 @@ impl Table {
 
     /// A piece with its checksum, not yet touched.
     fn mapped(&self, number: usize) -> Option<&[u8]> {
-        self.whole().get(self.word(number + 1)?..self.word(number + 2)?)
+        self.whole()
+            .get(self.word(number + 1)?..self.word(number + 2)?)
     }
 
     fn checked<'p>(&self, number: usize, piece: &'p [u8]) -> Option<&'p [u8]> {
@@ -125,9 +151,12 @@ impl Table {
 
     fn read<'a>(&'a self, number: usize, buffer: &'a mut Vec<u8>) -> Option<&'a [u8]> {
         let mapped = self.mapped(number)?;
-        let Bytes::OnDisk(file, _) = &self.bytes else { return self.checked(number, mapped) };
+        let Bytes::OnDisk(file, _) = &self.bytes else {
+            return self.checked(number, mapped);
+        };
         buffer.resize(mapped.len(), 0);
-        file.read_exact_at(buffer, self.word(number + 1)? as u64).ok()?;
+        file.read_exact_at(buffer, self.word(number + 1)? as u64)
+            .ok()?;
         self.checked(number, buffer)
     }
 
@@ -138,7 +167,8 @@ impl Table {
 
     /// Sorted by name.
     pub fn all(&self) -> Option<Vec<Listed>> {
-        let (mut packages, mut decoder) = (Vec::with_capacity(self.head()?.1), Decoder::default());
+        let mut packages = Vec::with_capacity(self.head()?.1);
+        let mut decoder = Decoder::default();
         for number in HEAD + 1..=self.buckets()? {
             for row in rows(self.checked(number, self.mapped(number)?)?) {
                 if let Row::Package { record, .. } = row {
@@ -151,12 +181,18 @@ impl Table {
     }
 
     /// Adds the packages of this name, and gives the names of the others that have it as a feature.
-    fn add_named<T: FromRecord>(&self, wanted: &str, packages: &mut Vec<T>) -> Option<Vec<SmolStr>> {
+    fn add_named<T: FromRecord>(
+        &self,
+        wanted: &str,
+        packages: &mut Vec<T>,
+    ) -> Option<Vec<SmolStr>> {
         let (decoder, buffer) = &mut *self.reader.lock().ok()?;
         let mut providers = Vec::new();
         for row in rows(self.read(piece_of(wanted, self.buckets()?), buffer)?) {
             match row {
-                Row::Package { key, record } if key == wanted.as_bytes() => packages.push(T::decode(decoder, record)?),
+                Row::Package { key, record } if key == wanted.as_bytes() => {
+                    packages.push(T::decode(decoder, record)?)
+                }
                 Row::Feature { key, provider_key } if key == wanted.as_bytes() => {
                     providers.push(std::str::from_utf8(provider_key).ok()?.into())
                 }
@@ -186,7 +222,12 @@ mod tests {
     use crate::model::index::parse_listing;
 
     fn index() -> Index {
-        let line = |rest: &str| format!(r#"{{"url": "u", "size": 7, "sha256": "{}", {rest}}}"#, "a".repeat(64)) + "\n";
+        let line = |rest: &str| {
+            format!(
+                r#"{{"url": "u", "size": 7, "sha256": "{}", {rest}}}"#,
+                "a".repeat(64)
+            ) + "\n"
+        };
         let listing = [
             r#""name": "vim", "version": "8", "summary": "é", "requires": ["libc>=2", {"need": ["a", "b"], "except": "c"}]"#,
             r#""name": "vim", "version": "9", "compatible": "8", "interfaces": "1", "provides": ["Editor=2", "vim"]"#,
@@ -195,25 +236,44 @@ mod tests {
         ];
         let listing: String = listing.map(|rest| line(&rest.replace('\n', ""))).concat();
         let mut packages = parse_listing(listing.as_bytes(), "listing", "publisher").unwrap();
-        packages[0].skeletons.insert("@a.org/a".into(), "b".repeat(64));
-        Index { head: Head::default(), packages }
+        packages[0]
+            .skeletons
+            .insert("@a.org/a".into(), "b".repeat(64));
+        Index {
+            head: Head::default(),
+            packages,
+        }
     }
 
     fn found(table: &Table, key: &str) -> Option<Vec<String>> {
-        Some(table.look_up::<Listed>(key)?.iter().map(|listed| listed.package.to_string()).collect())
+        Some(
+            table
+                .look_up::<Listed>(key)?
+                .iter()
+                .map(|listed| listed.package.to_string())
+                .collect(),
+        )
     }
 
     #[test]
     fn packages_come_back_whole_by_name_and_by_feature() {
-        let (mut index, file) = (index(), tempfile::NamedTempFile::new().unwrap());
-        std::fs::write(&file, compile(&index).unwrap()).unwrap();
-        let table = Table::open(file.path()).unwrap();
+        let mut index = index();
+        let cache = tempfile::Builder::new()
+            .permissions(std::os::unix::fs::PermissionsExt::from_mode(0o700))
+            .tempdir()
+            .unwrap();
+        let file = cache.path().join("indexes/table");
+        disk::trust::write_cached(&file, &compile(&index).unwrap(), 0o644).unwrap();
+        let table = Table::open(&file).unwrap();
         assert_eq!(found(&table, "vim").unwrap(), ["vim 8", "vim 9"]);
         assert_eq!(found(&table, "editor").unwrap(), ["@gnu.org/Ed 1", "vim 9"]);
         assert_eq!(found(&table, "lib:libed").unwrap(), ["@gnu.org/Ed 1"]);
         assert!(found(&table, "libc").unwrap().is_empty());
         index.packages.rotate_right(1);
-        assert_eq!(serde_json::to_value(table.all().unwrap()).unwrap(), serde_json::to_value(&index.packages).unwrap());
+        assert_eq!(
+            serde_json::to_value(table.all().unwrap()).unwrap(),
+            serde_json::to_value(&index.packages).unwrap()
+        );
     }
 
     #[test]
@@ -221,7 +281,9 @@ mod tests {
         let whole = compile(&index()).unwrap();
         let check = |damaged: Vec<u8>| {
             let table = Table::in_memory(damaged);
-            assert!(found(&table, "editor").is_none_or(|found| found == ["@gnu.org/Ed 1", "vim 9"]));
+            assert!(
+                found(&table, "editor").is_none_or(|found| found == ["@gnu.org/Ed 1", "vim 9"])
+            );
             assert!(table.all().is_none_or(|all| all.len() == 3));
         };
         for at in 0..whole.len() {
@@ -237,7 +299,13 @@ mod tests {
         let record = std::fs::read(crate::fuzz::frozen("repository/index.json")).unwrap();
         crate::fuzz::mutations_of(&[&record], |bytes| {
             if let Ok(index) = crate::model::input::from_record::<Index>(bytes, "index") {
-                assert_eq!(Table::in_memory(compile(&index).unwrap()).all().unwrap().len(), index.packages.len());
+                assert_eq!(
+                    Table::in_memory(compile(&index).unwrap())
+                        .all()
+                        .unwrap()
+                        .len(),
+                    index.packages.len()
+                );
             }
         });
     }

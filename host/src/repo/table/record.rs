@@ -1,4 +1,5 @@
-//! One package as the table keeps it: who it is, what it needs, and last the details that resolving never reads.
+//! One package as the table keeps it: who it is, what it needs, and last the details that resolving
+//! never reads.
 
 use crate::model::dependency::Dependency;
 use crate::model::index::{Candidate, Listed};
@@ -57,8 +58,24 @@ impl<'a> Encoder<'a> {
     }
 
     pub fn encode(&mut self, listed: &'a Listed) -> Result<Vec<u8>> {
-        let Listed { package, requires, skeletons, summary, url, sha256, size } = listed;
-        let Identity { name, version, arch, publisher, compatible, interfaces, provides } = package;
+        let Listed {
+            package,
+            requires,
+            skeletons,
+            summary,
+            url,
+            sha256,
+            size,
+        } = listed;
+        let Identity {
+            name,
+            version,
+            arch,
+            publisher,
+            compatible,
+            interfaces,
+            provides,
+        } = package;
         let mut record = postcard::to_stdvec(&Heading {
             key: listed.key(),
             name,
@@ -74,11 +91,20 @@ impl<'a> Encoder<'a> {
         for dependency in requires {
             postcard::to_io(&self.numbered(dependency)?, &mut record)?;
         }
-        Ok(postcard::to_io(&Details { summary, url, sha256, size: *size }, record)?)
+        Ok(postcard::to_io(
+            &Details {
+                summary,
+                url,
+                sha256,
+                size: *size,
+            },
+            record,
+        )?)
     }
 }
 
-/// Most packages have the same publisher and need the same few things, so each is made once and then shared.
+/// Most packages have the same publisher and need the same few things, so each is made once and
+/// then shared.
 #[derive(Default)]
 pub struct Decoder {
     dependencies: HashMap<usize, Arc<Dependency>>,
@@ -89,10 +115,12 @@ impl Decoder {
     fn dependency(&mut self, (number, written): Numbered) -> Option<Arc<Dependency>> {
         let shared = match self.dependencies.entry(number) {
             Entry::Occupied(known) => known.into_mut(),
-            Entry::Vacant(new) => new.insert(Arc::new(match std::str::from_utf8(written).ok()? {
-                table if table.starts_with('{') => serde_json::from_str(table).ok()?,
-                requirement => requirement.parse::<Requirement>().ok()?.into(),
-            })),
+            Entry::Vacant(new) => {
+                new.insert(Arc::new(match std::str::from_utf8(written).ok()? {
+                    table if table.starts_with('{') => serde_json::from_str(table).ok()?,
+                    requirement => requirement.parse::<Requirement>().ok()?.into(),
+                }))
+            }
         };
         Some(shared.clone())
     }
@@ -110,7 +138,11 @@ impl Decoder {
             publisher: self.last_publisher.clone(),
             compatible: heading.compatible.map(str::parse).transpose().ok()?,
             interfaces: heading.interfaces,
-            provides: heading.provides.iter().map(|feature| feature.parse().ok()).collect::<Option<_>>()?,
+            provides: heading
+                .provides
+                .iter()
+                .map(|feature| feature.parse().ok())
+                .collect::<Option<_>>()?,
         };
         let mut requires = Vec::with_capacity(heading.dependencies.min(rest.len()));
         for _ in 0..heading.dependencies {
@@ -118,7 +150,15 @@ impl Decoder {
             requires.push(self.dependency(numbered)?);
             rest = after;
         }
-        Some((Candidate { key: heading.key, package, requires, skeletons: heading.skeletons }, rest))
+        Some((
+            Candidate {
+                key: heading.key,
+                package,
+                requires,
+                skeletons: heading.skeletons,
+            },
+            rest,
+        ))
     }
 }
 
@@ -130,7 +170,9 @@ pub trait FromRecord: Sized {
 
 impl FromRecord for Arc<Candidate> {
     fn decode(decoder: &mut Decoder, record: &[u8]) -> Option<Self> {
-        decoder.start_of(record).map(|(candidate, _)| candidate.into())
+        decoder
+            .start_of(record)
+            .map(|(candidate, _)| candidate.into())
     }
 
     fn identity(&self) -> &Identity {
@@ -140,10 +182,33 @@ impl FromRecord for Arc<Candidate> {
 
 impl FromRecord for Listed {
     fn decode(decoder: &mut Decoder, record: &[u8]) -> Option<Self> {
-        let (Candidate { package, requires, skeletons, .. }, rest) = decoder.start_of(record)?;
-        let Details { summary, url, sha256, size } = postcard::from_bytes(rest).ok()?;
-        let (summary, url, sha256) = (summary.into(), url.into(), sha256.into());
-        Some(Self { package, requires, skeletons, summary, url, sha256, size })
+        let (
+            Candidate {
+                package,
+                requires,
+                skeletons,
+                ..
+            },
+            rest,
+        ) = decoder.start_of(record)?;
+        let Details {
+            summary,
+            url,
+            sha256,
+            size,
+        } = postcard::from_bytes(rest).ok()?;
+        let summary = summary.into();
+        let url = url.into();
+        let sha256 = sha256.into();
+        Some(Self {
+            package,
+            requires,
+            skeletons,
+            summary,
+            url,
+            sha256,
+            size,
+        })
     }
 
     fn identity(&self) -> &Identity {

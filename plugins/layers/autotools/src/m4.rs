@@ -17,31 +17,57 @@ fn is_in_word(c: char) -> bool {
 /// A short text, with each name that the file defines replaced by its definition.
 pub fn expand(text: &str, macros: &[Macro]) -> String {
     let definition = |word: &str| {
-        let mut definitions = macros.iter().filter(|one| DEFINITIONS.contains(&&*one.name));
-        definitions.find(|one| one.arguments.first().is_some_and(|name| name == word))?.arguments.get(1)
+        let mut definitions = macros
+            .iter()
+            .filter(|one| DEFINITIONS.contains(&&*one.name));
+        definitions
+            .find(|one| one.arguments.first().is_some_and(|name| name == word))?
+            .arguments
+            .get(1)
     };
     let replaced = |piece: &str| {
         let word = piece.trim_end_matches(|c| !is_in_word(c));
-        definition(word).map_or(piece.to_owned(), |value| format!("{value}{}", &piece[word.len()..]))
+        definition(word).map_or(piece.to_owned(), |value| {
+            format!("{value}{}", &piece[word.len()..])
+        })
     };
     let once = |text: String, _| {
-        if text.len() > LONGEST { text } else { text.split_inclusive(|c| !is_in_word(c)).map(replaced).collect() }
+        if text.len() > LONGEST {
+            text
+        } else {
+            text.split_inclusive(|c| !is_in_word(c))
+                .map(replaced)
+                .collect()
+        }
     };
     (0..DEEPEST).fold(text.to_owned(), once)
 }
 
 fn without_comments(argument: &str) -> String {
     let code = |line: &'_ str| {
-        let is_alone = |&at: &usize| !line[..at].ends_with(is_in_word) && !line[at + 3..].starts_with(is_in_word);
-        line.match_indices("dnl").map(|(at, _)| at).find(is_alone).unwrap_or(line.len())
+        let is_alone = |&at: &usize| {
+            !line[..at].ends_with(is_in_word) && !line[at + 3..].starts_with(is_in_word)
+        };
+        line.match_indices("dnl")
+            .map(|(at, _)| at)
+            .find(is_alone)
+            .unwrap_or(line.len())
     };
-    argument.lines().map(|line| &line[..code(line)]).collect::<Vec<_>>().join("\n").trim().to_owned()
+    argument
+        .lines()
+        .map(|line| &line[..code(line)])
+        .collect::<Vec<_>>()
+        .join("\n")
+        .trim()
+        .to_owned()
 }
 
 /// The arguments that follow an opening parenthesis, and the text after the closing one.
 fn arguments(text: &str) -> (Vec<String>, &str) {
-    let (mut arguments, mut current) = (Vec::new(), String::new());
-    let (mut quotes, mut parentheses) = (0usize, 0usize);
+    let mut arguments = Vec::new();
+    let mut current = String::new();
+    let mut quotes = 0usize;
+    let mut parentheses = 0usize;
     for (at, c) in text.char_indices() {
         match c {
             '[' => quotes += 1,
@@ -64,21 +90,31 @@ fn arguments(text: &str) -> (Vec<String>, &str) {
 
 /// The macros that start a line and are outside every other macro and every shell condition.
 pub fn top_level_macros(text: &str) -> Vec<Macro> {
-    let (mut macros, mut conditions, mut rest) = (Vec::new(), 0usize, text.trim_start());
+    let mut macros = Vec::new();
+    let mut conditions = 0usize;
+    let mut rest = text.trim_start();
     while !rest.is_empty() {
         let (word, after) = rest.split_at(rest.find(|c| !is_in_word(c)).unwrap_or(rest.len()));
-        let (arguments, after) =
-            after.strip_prefix('(').filter(|_| !word.is_empty()).map_or((Vec::new(), after), arguments);
+        let (arguments, after) = after
+            .strip_prefix('(')
+            .filter(|_| !word.is_empty())
+            .map_or((Vec::new(), after), arguments);
         let (line, next) = after.split_once('\n').unwrap_or((after, ""));
         match word {
-            "if" | "case" if !line.trim_end().ends_with(" fi") && !line.trim_end().ends_with(" esac") => {
+            "if" | "case"
+                if !line.trim_end().ends_with(" fi") && !line.trim_end().ends_with(" esac") =>
+            {
                 conditions += 1
             }
             "fi" | "esac" => conditions = conditions.saturating_sub(1),
             _ if conditions == 0
-                && (word.starts_with(|c: char| c.is_ascii_uppercase()) || DEFINITIONS.contains(&word)) =>
+                && (word.starts_with(|c: char| c.is_ascii_uppercase())
+                    || DEFINITIONS.contains(&word)) =>
             {
-                macros.push(Macro { name: word.into(), arguments })
+                macros.push(Macro {
+                    name: word.into(),
+                    arguments,
+                })
             }
             _ => {}
         }

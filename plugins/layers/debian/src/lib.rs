@@ -10,10 +10,22 @@ const BUILD: &str = r#"
 shift
 chmod +x debian/rules
 dpkg-buildpackage --build=binary --no-sign "$@"
+# The names in some fields of a package, less those that come with a version and so are about other releases.
+names() { dpkg-deb --show --showformat "$2" "$1" | tr , '\n' | sed -n 's/^ *\([^ (]\{1,\}\) *$/\1/p'; }
+rules_out() {
+    names "$2" '${Package},${Provides}' >"$SINEW_SCRATCH/names"
+    names "$1" '${Conflicts},${Breaks}' | grep -qxFf "$SINEW_SCRATCH/names"
+}
 while read -r file _; do
     case $file in
     *-dbgsym_*) ;;
     *.deb)
+        for taken in "$SINEW_STAGE"/*.deb; do
+            if [ -f "$taken" ] && { rules_out "$taken" "../$file" || rules_out "../$file" "$taken"; }; then
+                echo "note=${file%%_*} is left out, since it conflicts with $(names "$taken" '${Package}')" >>"$SINEW_REPORT"
+                continue 2
+            fi
+        done
         mv "../$file" "$SINEW_STAGE/"
         echo "package=${file%%_*}" >>"$SINEW_REPORT"
         ;;
@@ -23,16 +35,25 @@ done <debian/files"#;
 pub struct Debian;
 
 fn folder() -> Option<String> {
-    let candidates = packaging_folders().into_iter().flat_map(|folder| [format!("{folder}/debian"), folder]);
-    candidates
+    let candidates = packaging_folders()
         .into_iter()
-        .find(|folder| ["control", "rules", "changelog"].iter().all(|file| files::is_file(&format!("{folder}/{file}"))))
+        .flat_map(|folder| [format!("{folder}/debian"), folder]);
+    candidates.into_iter().find(|folder| {
+        ["control", "rules", "changelog"]
+            .iter()
+            .all(|file| files::is_file(&format!("{folder}/{file}")))
+    })
 }
 
 /// A field of a control file, with its continuation lines.
 fn field(control: &str, name: &str) -> Option<String> {
     let mut lines = control.lines().filter(|line| !line.starts_with('#'));
-    let first = lines.find_map(|line| line.split_once(':').filter(|(own, _)| own.eq_ignore_ascii_case(name)))?.1;
+    let first = lines
+        .find_map(|line| {
+            line.split_once(':')
+                .filter(|(own, _)| own.eq_ignore_ascii_case(name))
+        })?
+        .1;
     Some(
         [first]
             .into_iter()
@@ -43,7 +64,8 @@ fn field(control: &str, name: &str) -> Option<String> {
     )
 }
 
-/// The build dependencies that have no alternative and no condition, where a skeleton goes by the same name.
+/// The build dependencies that have no alternative and no condition, where a skeleton goes by the
+/// same name.
 fn needs(control: &str) -> Vec<Need> {
     let listed = field(control, "Build-Depends").unwrap_or_default();
     let names = listed
@@ -51,20 +73,38 @@ fn needs(control: &str) -> Vec<Need> {
         .filter(|one| !one.contains(['|', '[']) && !one.contains(" <"))
         .filter_map(|one| literal(one.split('(').next()?));
     let need = |name: &str| {
-        name.strip_suffix("-dev").map_or(name.trim_end_matches("-compat").into(), |library| format!("{library}[devel]"))
+        name.strip_suffix("-dev")
+            .map_or(name.trim_end_matches("-compat").into(), |library| {
+                format!("{library}[devel]")
+            })
     };
-    names.map(|name| Need::build(need(name)).if_known()).chain([Need::build("cmd:dpkg-buildpackage")]).collect()
+    names
+        .map(|name| Need::build(need(name)).if_known())
+        .chain([Need::build("cmd:dpkg-buildpackage")])
+        .collect()
 }
 
 impl Layer for Debian {
     fn supports() -> Result<Support> {
         let Some(folder) = folder() else {
-            return Ok(Support::no("no debian folder with control, rules and changelog"));
+            return Ok(Support::no(
+                "no debian folder with control, rules and changelog",
+            ));
         };
         let changelog = files::read_text(&format!("{folder}/changelog"))?;
-        let version = changelog.split(['(', ')']).nth(1).and_then(|version| version.rsplit(':').next());
-        let upstream = version.map(|version| version.rsplit_once('-').map_or(version, |(upstream, _)| upstream));
-        Ok(Support::project(field(&files::read_text(&format!("{folder}/control"))?, "Source"), upstream))
+        let version = changelog
+            .split(['(', ')'])
+            .nth(1)
+            .and_then(|version| version.rsplit(':').next());
+        let upstream = version.map(|version| {
+            version
+                .rsplit_once('-')
+                .map_or(version, |(upstream, _)| upstream)
+        });
+        Ok(Support::project(
+            field(&files::read_text(&format!("{folder}/control"))?, "Source"),
+            upstream,
+        ))
     }
 
     fn capabilities() -> Result<CapabilitySet> {
@@ -76,16 +116,34 @@ impl Layer for Debian {
         let build = distro_build("building the packages", BUILD)
             .args([&folder, &format!("--jobs-try={}", context.jobs)])
             .args(&context.options);
-        let plan =
-            BuildPlan::new().plain_paths().needs(needs(&files::read_text(&format!("{folder}/control"))?)).run(build);
+        let plan = BuildPlan::new()
+            .plain_paths()
+            .needs(needs(&files::read_text(&format!("{folder}/control"))?))
+            .run(build);
         Ok(match &context.system_root {
             None => plan.system(
-                &["apt-get", "install", "--yes", "--reinstall", "--allow-downgrades", "--no-remove"],
+                &[
+                    "apt-get",
+                    "install",
+                    "--yes",
+                    "--reinstall",
+                    "--allow-downgrades",
+                    "--no-remove",
+                ],
                 &["dpkg", "--remove"],
             ),
             Some(root) => {
-                let dpkg = ["dpkg", "--root", root, "--log=/dev/null", "--force-not-root,bad-path,depends"];
-                plan.system(&[&dpkg[..], &["--install"]].concat(), &[&dpkg[..], &["--remove"]].concat())
+                let dpkg = [
+                    "dpkg",
+                    "--root",
+                    root,
+                    "--log=/dev/null",
+                    "--force-not-root,bad-path,depends",
+                ];
+                plan.system(
+                    &[&dpkg[..], &["--install"]].concat(),
+                    &[&dpkg[..], &["--remove"]].concat(),
+                )
             }
         })
     }

@@ -18,22 +18,33 @@ struct Package {
 /// What Nix says, if it can evaluate the flake with no network.
 fn evaluated() -> Option<Option<Package>> {
     let manifest: toml::Table = include_str!("../plugin.toml").parse().ok()?;
-    let arguments: Vec<&str> =
-        manifest["grants"]["run"][0]["args"].as_array()?.iter().filter_map(toml::Value::as_str).collect();
-    let output = process::run("nix", &arguments).ok().filter(process::Output::succeeded)?;
+    let arguments: Vec<&str> = manifest["grants"]["run"][0]["args"]
+        .as_array()?
+        .iter()
+        .filter_map(toml::Value::as_str)
+        .collect();
+    let output = process::run("nix", &arguments)
+        .ok()
+        .filter(process::Output::succeeded)?;
     let mut lines = output.stdout.lines().map(str::to_owned);
     let is_package = lines.next()? == "package";
     let [attribute, name, version] = [(); 3].map(|()| lines.next().unwrap_or_default());
-    Some(is_package.then_some(Package { attribute, name, version }))
+    Some(is_package.then_some(Package {
+        attribute,
+        name,
+        version,
+    }))
 }
 
-/// Whether a Nix file, or one that it imports, sets a package output. A shell's `packages` is a list, and is not one.
+/// Whether a Nix file, or one that it imports, sets a package output. A shell's `packages` is a
+/// list, and is not one.
 fn sets_package(path: &str, depth: u8) -> bool {
     let tokens = syntax::tokens(&files::read_text(path).unwrap_or_default(), Language::Nix);
     let is_in_shell = |at: usize| {
         let mut depth = 0;
         let opens = |token: &Token| {
-            depth += isize::from(*token == Token::Mark('}')) - isize::from(*token == Token::Mark('{'));
+            depth +=
+                isize::from(*token == Token::Mark('}')) - isize::from(*token == Token::Mark('{'));
             depth < 0
         };
         tokens[..at]
@@ -45,7 +56,9 @@ fn sets_package(path: &str, depth: u8) -> bool {
     let is_output = |(at, token): (usize, &Token)| match &tokens[at + 1..] {
         _ if token.is_word("defaultPackage") => true,
         _ if !token.is_word("packages")
-            || at.checked_sub(1).is_some_and(|before| tokens[before] == Token::Mark('.')) =>
+            || at
+                .checked_sub(1)
+                .is_some_and(|before| tokens[before] == Token::Mark('.')) =>
         {
             false
         }
@@ -67,20 +80,33 @@ fn sets_package(path: &str, depth: u8) -> bool {
         let file = format!(
             "{}/{}",
             files::folder_of(path),
-            file.split("./").find(|first| !first.is_empty()).unwrap_or_default()
+            file.split("./")
+                .find(|first| !first.is_empty())
+                .unwrap_or_default()
         );
-        if files::is_folder(&file) { format!("{file}/default.nix") } else { file }
+        if files::is_folder(&file) {
+            format!("{file}/default.nix")
+        } else {
+            file
+        }
     };
     let is_imported = |at: usize| {
         tokens[..at]
             .rsplit(|token| *token == Token::Mark(';'))
             .next()
-            .is_some_and(|statement| statement.iter().any(|token| token.is_word("import") || token.is_word("imports")))
+            .is_some_and(|statement| {
+                statement
+                    .iter()
+                    .any(|token| token.is_word("import") || token.is_word("imports"))
+            })
     };
     let mut imports = (0..tokens.len())
-        .filter(|&at| tokens[at..].starts_with(&[Token::Mark('.'), Token::Mark('/')]) && is_imported(at))
+        .filter(|&at| {
+            tokens[at..].starts_with(&[Token::Mark('.'), Token::Mark('/')]) && is_imported(at)
+        })
         .map(imported);
-    tokens.iter().enumerate().any(is_output) || (depth < 2 && imports.any(|file| sets_package(&file, depth + 1)))
+    tokens.iter().enumerate().any(is_output)
+        || (depth < 2 && imports.any(|file| sets_package(&file, depth + 1)))
 }
 
 fn package() -> Option<Package> {
@@ -90,9 +116,10 @@ fn package() -> Option<Package> {
 impl Layer for Nix {
     fn supports() -> Result<Support> {
         let stated = |text: String| Some(text).filter(|text| !text.is_empty());
-        Ok(package().map_or(Support::no("the flake has no default package for this system"), |package| {
-            Support::project(stated(package.name), stated(package.version))
-        }))
+        Ok(package().map_or(
+            Support::no("the flake has no default package for this system"),
+            |package| Support::project(stated(package.name), stated(package.version)),
+        ))
     }
 
     fn capabilities() -> Result<CapabilitySet> {
@@ -101,9 +128,8 @@ impl Layer for Nix {
 
     fn plan(context: &Context) -> Result<BuildPlan> {
         let attribute = package().unwrap_or_default().attribute;
-        let flake = format!("path:{}{}{attribute}", context.source, if attribute.is_empty() { "" } else { "#" });
         let build = Command::shell("building with Nix", include_str!("build.sh"))
-            .args([flake, context.jobs.to_string()])
+            .args([attribute, context.jobs.to_string()])
             .args(&context.options);
         Ok(BuildPlan::new()
             .plain_paths()

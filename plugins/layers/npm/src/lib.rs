@@ -1,109 +1,68 @@
-//! The npm layer. It installs what `npm pack` would publish, with the dependencies that the lock file pins.
+//! The npm layer. `npm pack` makes what would be published, and `npm install --global` installs it.
 
-use layer_common::{at_least, paths_in};
-use miniserde::json::{self, Value};
+mod package;
+mod range;
+
+use layer_common::folders_upwards;
+use package::Package;
 use sinew_sdk::layer::{BuildPlan, CapabilitySet, Command, Context, Layer, Need, Support};
-use sinew_sdk::{Error, Result, files};
+use sinew_sdk::{Result, files};
 
-const PACKAGE: &str = "lib/node_modules/package";
-
-/// Takes pairs of a link in the prefix and a file of the package.
-const LINK: &str = r#"
-package=$1
+/// Takes the workspace's folder, or nothing, and then the files of the commands.
+const BUILD: &str = r#"
+(
+    cd "${1:-.}"
+    npm install --no-audit --no-fund
+    npm run build --if-present ${1:+--workspaces}
+    npm run prepack --if-present ${1:+--workspaces}
+)
 shift
-while [ $# -gt 0 ]; do
-    case $1 in bin/*) chmod +x "$package/$2" ;; esac
-    mkdir -p "$(dirname "$SINEW_PREFIX/$1")"
-    [ ! -e "$package/$2" ] || ln -sf "$package/$2" "$SINEW_PREFIX/$1"
-    shift 2
+for file; do
+    [ -e "$file" ] || { echo "the build did not make $file, which package.json names as a command" >&2 && exit 1; }
 done"#;
+
+const INSTALL: &str = r#"
+node "$SINEW_SCRATCH/pack.cjs" "$SINEW_SCRATCH/packed"
+exec npm install --global --prefix "$SINEW_PREFIX" --no-audit --no-fund "$@" "$SINEW_SCRATCH"/packed/*.tgz"#;
 
 pub struct Npm;
 
-struct Package(Value);
-
-impl Package {
-    fn read() -> Result<Self> {
-        json::from_str(&files::read_text("package.json")?)
-            .map(Self)
-            .map_err(|_| Error::new("package.json is not valid JSON"))
+/// The project itself if it has a command, or else those of its members that do.
+fn with_commands() -> Result<Vec<Package>> {
+    let own = Package::read(".")?;
+    if !own.commands().is_empty() {
+        return Ok(vec![own]);
     }
-
-    fn at(&self, path: &str) -> Option<&Value> {
-        path.split('.')
-            .try_fold(&self.0, |value, key| if let Value::Object(object) = value { object.get(key) } else { None })
+    let mut members = own.members();
+    members.retain(|member| !member.commands().is_empty());
+    // Beside published ones, a private member serves the project's own development.
+    if !members.iter().all(Package::is_private) {
+        members.retain(|member| !member.is_private());
     }
-
-    fn text(&self, path: &str) -> Option<&str> {
-        self.at(path).and_then(text_of)
-    }
-
-    /// Without its scope.
-    fn name(&self) -> Option<&str> {
-        self.text("name").map(files::name_of)
-    }
-
-    fn in_directory(&self, key: &str) -> Vec<String> {
-        self.text(&format!("directories.{key}")).map(paths_in).unwrap_or_default()
-    }
-
-    /// Each command's name and file.
-    fn commands(&self) -> Vec<(String, String)> {
-        match self.at("bin") {
-            Some(Value::Object(commands)) => commands
-                .iter()
-                .filter_map(|(name, file)| Some((files::name_of(name).into(), text_of(file)?.into())))
-                .collect(),
-            Some(Value::String(file)) => self.name().map(|name| (name.into(), file.clone())).into_iter().collect(),
-            _ => self.in_directory("bin").into_iter().map(|file| (files::name_of(&file).into(), file)).collect(),
-        }
-    }
-
-    /// Whether a command, its main module or a folder that it publishes has yet to be made.
-    fn is_unbuilt(&self) -> bool {
-        let published = if let Some(Value::Array(published)) = self.at("files") { &published[..] } else { &[] };
-        let folders = published
-            .iter()
-            .filter_map(text_of)
-            .filter_map(|path| path.split('/').find(|top| !matches!(*top, "" | ".")));
-        let folders = folders.filter(|top| top.bytes().all(|byte| byte.is_ascii_lowercase()));
-        let modules =
-            ["main", "exports"].into_iter().filter_map(|key| self.text(key)).filter(|file| file.ends_with("js"));
-        let commands = self.commands();
-        commands
-            .iter()
-            .map(|(_, file)| &**file)
-            .chain(modules)
-            .chain(folders)
-            .any(|path| !files::is_file(path) && !files::is_folder(path))
-    }
-
-    /// Each page's place in the prefix, and its file.
-    fn pages(&self) -> Vec<(String, String)> {
-        let listed = match self.at("man") {
-            Some(Value::Array(pages)) => pages.iter().filter_map(text_of).map(str::to_owned).collect(),
-            Some(Value::String(page)) => vec![page.clone()],
-            _ => self.in_directory("man"),
-        };
-        let place = |file: String| {
-            let section: u8 = file.trim_end_matches(".gz").rsplit('.').next()?.parse().ok()?;
-            Some((format!("share/man/man{section}/{}", files::name_of(&file)), file))
-        };
-        listed.into_iter().filter_map(place).collect()
-    }
+    Ok(members)
 }
 
-fn text_of(value: &Value) -> Option<&str> {
-    if let Value::String(text) = value { Some(text) } else { None }
+fn workspace() -> Option<Package> {
+    folders_upwards()
+        .filter_map(|folder| Package::read(&folder).ok())
+        .find(|package| package.at("workspaces").is_some())
+}
+
+fn folders(packages: &[Package]) -> String {
+    packages
+        .iter()
+        .map(|package| &*package.folder)
+        .collect::<Vec<_>>()
+        .join("\n")
 }
 
 impl Layer for Npm {
     fn supports() -> Result<Support> {
-        let package = Package::read()?;
-        Ok(if package.commands().is_empty() {
-            Support::no("package.json declares no command")
-        } else {
-            Support::project(package.name(), package.text("version"))
+        let own = Package::read(".")?;
+        Ok(match &with_commands()?[..] {
+            [] => Support::no("package.json declares no command"),
+            [only] => Support::project(only.name(), only.text("version")),
+            _ => Support::project(own.name(), own.text("version")),
         })
     }
 
@@ -112,33 +71,52 @@ impl Layer for Npm {
     }
 
     fn plan(context: &Context) -> Result<BuildPlan> {
-        let (package, folder) = (Package::read()?, format!("{}/{PACKAGE}", context.prefix));
-        let node = at_least(
-            "node",
-            package.text("engines.node").and_then(|range| range.strip_prefix(">=").or(range.strip_prefix('^'))),
-        );
+        let packages = with_commands()?;
+        let workspace = workspace();
+        let members = workspace.as_ref().map(Package::members).unwrap_or_default();
+        let engines = packages
+            .iter()
+            .find_map(|package| package.text("engines.node"));
         // An add-on in C is built for one major version of Node.js.
-        let interpreter = Need::interpreter(node, "node", files::is_file("binding.gyp").into());
+        let series_parts = files::is_file("binding.gyp").into();
+        let interpreter = Need::interpreter(
+            range::requirement(engines.unwrap_or_default()),
+            "node",
+            series_parts,
+        );
         let npm = |title, script| {
             Command::shell(title, script)
                 .env("npm_config_cache", &context.cache)
                 .env("npm_config_update_notifier", "false")
                 .with_network()
         };
-        let mut plan = BuildPlan::new().needs([interpreter, Need::build("cmd:npm")]).private("lib/node_modules");
-        let has_build =
-            ["prepare", "prepack", "build"].iter().any(|script| package.at(&format!("scripts.{script}")).is_some());
-        if has_build && package.is_unbuilt() {
-            plan = plan.run(npm(
-                "building",
-                "npm install --no-audit --no-fund; npm run build --if-present; npm run prepack --if-present",
-            ));
+        let mut plan = BuildPlan::new()
+            .needs([interpreter, Need::build("cmd:npm")])
+            .private("lib/node_modules");
+
+        let needs_build = |package: &Package| package.has_build() && package.is_unbuilt();
+        let commands: Vec<String> = packages.iter().flat_map(Package::commands).collect();
+        let is_own_unbuilt = packages
+            .iter()
+            .any(|package| package.folder == "." && needs_build(package));
+        if let Some(workspace) = workspace.filter(|_| members.iter().any(needs_build)) {
+            let made = commands.iter().filter(|_| !is_own_unbuilt);
+            plan = plan.run(
+                npm("building the workspace", BUILD)
+                    .args([&workspace.folder])
+                    .args(made),
+            );
         }
-        let commands = package.commands().into_iter().map(|(name, file)| (format!("bin/{name}"), file));
-        let links = commands.chain(package.pages()).flat_map(|(link, file)| [link, file]);
+        if is_own_unbuilt {
+            plan = plan.run(npm("building", BUILD).args([""]).args(&commands));
+        }
+        let install = npm("installing with npm", INSTALL)
+            .env("SINEW_PACKAGES", folders(&packages))
+            .env("SINEW_MEMBERS", folders(&members))
+            .args(&context.options);
         Ok(plan
-            .run(npm("installing with npm", include_str!("install.sh")).args([&folder]).args(&context.options))
-            .run(Command::shell("linking its commands", LINK).args([&folder]).args(links)))
+            .write("pack.cjs", include_str!("pack.cjs"))
+            .run(install))
     }
 }
 

@@ -31,22 +31,36 @@ impl Recipe {
                 .lines()
                 .filter(|line| !line.trim_start().starts_with('#'))
                 .filter_map(|line| line.split(" #").next());
-            Some(Self { folder, text: code.flat_map(|line| ["\n", line]).collect() })
+            Some(Self {
+                folder,
+                text: code.flat_map(|line| ["\n", line]).collect(),
+            })
         };
-        packaging_folders().into_iter().filter_map(read).min_by_key(Self::only_downloads)
+        packaging_folders()
+            .into_iter()
+            .filter_map(read)
+            .min_by_key(Self::only_downloads)
     }
 
     /// The words of a variable or an array that is set at the top level.
     fn words(&self, name: &str) -> Vec<&str> {
-        let rest = self.text.split_once(&format!("\n{name}=")).map_or("", |(_, rest)| rest);
+        let rest = self
+            .text
+            .split_once(&format!("\n{name}="))
+            .map_or("", |(_, rest)| rest);
         let mut depth = 0;
         let closes = |c: char| {
             depth += i32::from(c == '(') - i32::from(c == ')');
             depth < 0
         };
-        let value =
-            rest.strip_prefix('(').map_or(rest.lines().next(), |array| array.split(closes).next()).unwrap_or_default();
-        value.split_whitespace().map(|word| word.trim_matches(['\'', '"'])).collect()
+        let value = rest
+            .strip_prefix('(')
+            .map_or(rest.lines().next(), |array| array.split(closes).next())
+            .unwrap_or_default();
+        value
+            .split_whitespace()
+            .map(|word| word.trim_matches(['\'', '"']))
+            .collect()
     }
 
     fn value(&self, name: &str) -> Option<&str> {
@@ -54,7 +68,9 @@ impl Recipe {
     }
 
     fn only_downloads(&self) -> bool {
-        let sources = ["source", "source_x86_64", "source_aarch64"].into_iter().flat_map(|name| self.words(name));
+        let sources = ["source", "source_x86_64", "source_aarch64"]
+            .into_iter()
+            .flat_map(|name| self.words(name));
         let is_url = |word: &str| word.contains("://") && !word.contains("file://");
         let names_url = |reference: &str| {
             let variable = reference
@@ -64,7 +80,8 @@ impl Recipe {
                 .unwrap_or_default();
             self.words(variable).into_iter().any(is_url)
         };
-        let mut remote = sources.filter(|source| is_url(source) || source.split('$').skip(1).any(names_url));
+        let mut remote =
+            sources.filter(|source| is_url(source) || source.split('$').skip(1).any(names_url));
         remote.next().is_some() && !self.text.contains("startdir")
     }
 }
@@ -73,13 +90,16 @@ impl Layer for Pkgbuild {
     fn supports() -> Result<Support> {
         Ok(match Recipe::find() {
             None => Support::no("no PKGBUILD"),
-            Some(recipe) if recipe.words("pkgname").is_empty() => Support::no("the PKGBUILD names no package"),
+            Some(recipe) if recipe.words("pkgname").is_empty() => {
+                Support::no("the PKGBUILD names no package")
+            }
             Some(recipe) if recipe.only_downloads() => {
                 Support::no("the PKGBUILD downloads a release, and does not build this checkout")
             }
-            Some(recipe) => {
-                Support::project(recipe.value("pkgbase").or(recipe.value("pkgname")), recipe.value("pkgver"))
-            }
+            Some(recipe) => Support::project(
+                recipe.value("pkgbase").or(recipe.value("pkgname")),
+                recipe.value("pkgver"),
+            ),
         })
     }
 
@@ -100,13 +120,33 @@ impl Layer for Pkgbuild {
             .args([&recipe.folder])
             .args(&context.options)
             .env("MAKEFLAGS", format!("-j{}", context.jobs));
-        let database = context.system_root.as_ref().map(|root| (root, format!("{root}/var/lib/pacman")));
+        let database = context
+            .system_root
+            .as_ref()
+            .map(|root| (root, format!("{root}/var/lib/pacman")));
         let elsewhere = database.iter().flat_map(|(root, database)| {
-            ["--root", root, "--dbpath", database, "--logfile", "/dev/null", "--nodeps", "--nodeps"]
+            [
+                "--root",
+                root,
+                "--dbpath",
+                database,
+                "--logfile",
+                "/dev/null",
+                "--nodeps",
+                "--nodeps",
+            ]
         });
-        let pacman =
-            |action| ["pacman", action, "--noconfirm"].into_iter().chain(elsewhere.clone()).collect::<Vec<_>>();
-        Ok(BuildPlan::new().plain_paths().needs(needs).run(build).system(&pacman("--upgrade"), &pacman("--remove")))
+        let pacman = |action| {
+            ["pacman", action, "--noconfirm"]
+                .into_iter()
+                .chain(elsewhere.clone())
+                .collect::<Vec<_>>()
+        };
+        Ok(BuildPlan::new()
+            .plain_paths()
+            .needs(needs)
+            .run(build)
+            .system(&pacman("--upgrade"), &pacman("--remove")))
     }
 }
 

@@ -1,6 +1,8 @@
 environment=$1
 shift
 base=$SINEW_PREFIX/.sinew/deps/bin/python3
+# pip would take what it finds there for installed, and the program would then lack it.
+unset PYTHONPATH
 "$base" -m venv --without-pip "$environment"
 
 # The interpreter is reached through the package's bindings, so nothing may record where it is today.
@@ -8,6 +10,10 @@ rm -f "$environment"/bin/*
 ln -s "$base" "$environment/bin/python3"
 ln -s python3 "$environment/bin/python"
 echo 'include-system-site-packages = false' >"$environment/pyvenv.cfg"
+# A script that only starts another Python would leave the environment behind.
+if [ "$(head -c 2 "$base")" = '#!' ]; then
+    ln -sf "$("$base" -c 'import sys; print(sys.executable)')" "$environment/bin/python3"
+fi
 
 # What an earlier build left in the checkout would be packaged too.
 rm -rf build/lib build/lib.*
@@ -19,6 +25,9 @@ else
     pip=$SINEW_SCRATCH/pip/bin/python3
     "$pip" -m pip --python "$pip" --version >/dev/null 2>&1 || "$pip" -m pip install --upgrade pip
 fi
-unset PIP_USER PIP_PREFIX PIP_TARGET PIP_ROOT
+
 export PIP_REQUIRE_VIRTUALENV=0 PIP_DISABLE_PIP_VERSION_CHECK=1 PIP_CACHE_DIR="$SINEW_CACHE/pip"
-exec "$pip" -m pip --python "$environment/bin/python3" install --no-user --no-compile --no-warn-script-location "$@" .
+# Only an argument overrules a place that pip.conf names, and the variables would reach the pip that pip starts.
+unset PIP_USER PIP_PREFIX PIP_TARGET PIP_ROOT
+exec "$pip" -m pip --python "$environment/bin/python3" install --no-user --prefix "$environment" --target '' --root / \
+    --no-compile --no-warn-script-location "$@" .

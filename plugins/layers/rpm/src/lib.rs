@@ -6,10 +6,15 @@ use sinew_sdk::{Error, Result, files};
 
 const BUILD: &str = r#"
 top=$SINEW_SCRATCH/rpm
+# A spec's other sources and its patches lie beside it, or at the top of the checkout.
+for spec; do :; done
+mkdir -p "$top/SOURCES"
+ln -s "$PWD"/* "$top/SOURCES/"
+ln -sfn "$PWD/${spec%/*}"/* "$top/SOURCES/"
 # Where RPM is not the distro's own tool, its database knows nothing of what is installed.
 rpm --query rpm >/dev/null 2>&1 || set -- --nodeps --dbpath "$top/database" "$@"
-rpmbuild -bb --build-in-place --noprep --define "_topdir $top" --define "_tmppath $TMPDIR" \
-    --define "_sourcedir $PWD" --define 'debug_package %{nil}' "$@"
+rpmbuild -bb --build-in-place --define "_topdir $top" --define "_tmppath $TMPDIR" \
+    --define 'debug_package %{nil}' "$@"
 for file in "$top"/RPMS/*/*.rpm; do
     rpm --dbpath "$top/database" --query --package --queryformat 'package=%{NAME}\n' "$file" >>"$SINEW_REPORT"
     mv "$file" "$SINEW_STAGE/"
@@ -25,13 +30,22 @@ struct Spec {
 impl Spec {
     /// Other tools have `.spec` files too, so it must have an RPM's tags.
     fn find() -> Option<Self> {
-        let paths =
-            packaging_folders().into_iter().flat_map(|folder| paths_in(&folder)).filter(|path| path.ends_with(".spec"));
-        let mut specs = paths.filter_map(|path| Some(Self { text: files::read_text(&path).ok()?, path }));
+        let paths = packaging_folders()
+            .into_iter()
+            .flat_map(|folder| paths_in(&folder))
+            .filter(|path| path.ends_with(".spec"));
+        let mut specs = paths.filter_map(|path| {
+            Some(Self {
+                text: files::read_text(&path).ok()?,
+                path,
+            })
+        });
         specs.find(|spec| {
-            ["name:", "version:"]
-                .iter()
-                .all(|tag| spec.text.lines().any(|line| line.replace(' ', "").to_lowercase().starts_with(tag)))
+            ["name:", "version:"].iter().all(|tag| {
+                spec.text
+                    .lines()
+                    .any(|line| line.replace(' ', "").to_lowercase().starts_with(tag))
+            })
         })
     }
 
@@ -39,8 +53,8 @@ impl Spec {
     fn tags(&self, name: &str) -> impl Iterator<Item = &str> {
         let mut conditions = 0usize;
         self.text.lines().filter_map(move |line| {
-            conditions =
-                (conditions + usize::from(line.starts_with("%if"))).saturating_sub(line.starts_with("%endif").into());
+            conditions = (conditions + usize::from(line.starts_with("%if")))
+                .saturating_sub(line.starts_with("%endif").into());
             line.split_once(':')
                 .filter(|(own, _)| conditions == 0 && own.trim_end().eq_ignore_ascii_case(name))
                 .map(|(_, value)| value.trim())
@@ -50,20 +64,30 @@ impl Spec {
     /// A tag's value, through one `%global` or `%define`.
     fn value(&self, name: &str) -> Option<&str> {
         let value = self.tags(name).next()?;
-        let Some(wanted) = value.strip_prefix('%').map(|name| name.trim_matches(['{', '}'])) else {
+        let Some(wanted) = value
+            .strip_prefix('%')
+            .map(|name| name.trim_matches(['{', '}']))
+        else {
             return literal(value);
         };
-        self.text.lines().find_map(|line| match line.split_whitespace().collect::<Vec<_>>()[..] {
-            ["%global" | "%define", name, value] if name == wanted => literal(value),
-            _ => None,
-        })
+        self.text.lines().find_map(
+            |line| match line.split_whitespace().collect::<Vec<_>>()[..] {
+                ["%global" | "%define", name, value] if name == wanted => literal(value),
+                _ => None,
+            },
+        )
     }
 
     fn needs(&self) -> Vec<Need> {
-        let words =
-            self.tags("BuildRequires").filter(|list| !list.starts_with('(')).flat_map(|list| list.split([',', ' ']));
+        let words = self
+            .tags("BuildRequires")
+            .filter(|list| !list.starts_with('('))
+            .flat_map(|list| list.split([',', ' ']));
         let need = |word: &str| match word.strip_prefix("pkgconfig(") {
-            Some(module) => Some(Need::build(format!("pc:{}", literal(module.trim_end_matches(')'))?))),
+            Some(module) => Some(Need::guess(format!(
+                "pc:{}",
+                literal(module.trim_end_matches(')'))?
+            ))),
             None => Some(Need::build(literal(word)?.replace("-devel", "[devel]")).if_known()),
         };
         words
@@ -76,9 +100,11 @@ impl Spec {
 
 impl Layer for Rpm {
     fn supports() -> Result<Support> {
-        Ok(Spec::find().map_or(Support::no("no RPM spec file"), |spec| {
-            Support::project(spec.value("Name"), spec.value("Version"))
-        }))
+        Ok(
+            Spec::find().map_or(Support::no("no RPM spec file"), |spec| {
+                Support::project(spec.value("Name"), spec.value("Version"))
+            }),
+        )
     }
 
     fn capabilities() -> Result<CapabilitySet> {
@@ -89,16 +115,23 @@ impl Layer for Rpm {
         let spec = Spec::find().ok_or_else(|| Error::new("the spec file has gone"))?;
         let build = distro_build("building the packages", BUILD)
             .args(["--define", &format!("_smp_build_ncpus {}", context.jobs)]);
-        let plan = BuildPlan::new()
-            .plain_paths()
-            .needs(spec.needs())
-            .run(build.args(&context.options).args([format!("./{}", spec.path)]));
-        let rpm = context
-            .system_root
-            .as_ref()
-            .map_or(vec!["rpm"], |root| vec!["rpm", "--root", root, "--dbpath", "/var/lib/rpm", "--nodeps"]);
+        let plan = BuildPlan::new().plain_paths().needs(spec.needs()).run(
+            build
+                .args(&context.options)
+                .args([format!("./{}", spec.path)]),
+        );
+        let rpm = context.system_root.as_ref().map_or(vec!["rpm"], |root| {
+            vec![
+                "rpm",
+                "--root",
+                root,
+                "--dbpath",
+                "/var/lib/rpm",
+                "--nodeps",
+            ]
+        });
         Ok(plan.system(
-            &[&rpm[..], &["--upgrade", "--replacepkgs", "--replacefiles", "--oldpackage"]].concat(),
+            &[&rpm[..], &["--upgrade", "--replacepkgs", "--oldpackage"]].concat(),
             &[&rpm[..], &["--erase"]].concat(),
         ))
     }

@@ -1,8 +1,12 @@
 //! Reading `#define`s from a C header.
 
-/// The values of `macros`, joined with dots. `None` unless each is defined and the whole starts like a number.
+/// The values of `macros`, joined with dots. `None` unless each is defined and the whole starts
+/// like a number.
 pub fn joined_macros(header: &str, macros: &[&str]) -> Option<String> {
-    let values = macros.iter().map(|name| value_of(header, name, 0)).collect::<Option<Vec<_>>>()?;
+    let values = macros
+        .iter()
+        .map(|name| value_of(header, name, 0))
+        .collect::<Option<Vec<_>>>()?;
     Some(values.join(".")).filter(|text| text.contains(|c: char| c.is_ascii_digit()))
 }
 
@@ -11,14 +15,23 @@ fn value_of(header: &str, name: &str, depth: u8) -> Option<String> {
         let before = header[..at].rsplit('\n').next()?;
         let rest = &header[at + name.len()..];
         let is_define = before.trim().strip_prefix('#')?.trim_start() == "define";
-        (is_define && before.ends_with([' ', '\t']) && rest.starts_with([' ', '\t'])).then_some(rest)
+        (is_define && before.ends_with([' ', '\t']) && rest.starts_with([' ', '\t']))
+            .then_some(rest)
     })?;
-    let line = body.trim_start_matches([' ', '\t']).trim_start_matches("\\\n").lines().next()?.trim();
+    let line = body
+        .trim_start_matches([' ', '\t'])
+        .trim_start_matches("\\\n")
+        .lines()
+        .next()?
+        .trim();
     if let Some(quoted) = line.trim_start_matches('(').strip_prefix('"') {
         return Some(quoted.split('"').next()?.trim().to_owned());
     }
     let word = line.split('/').next()?.trim().trim_matches(['(', ')', ' ']);
-    if !word.bytes().all(|byte| byte.is_ascii_alphanumeric() || b"._".contains(&byte)) {
+    if !word
+        .bytes()
+        .all(|byte| byte.is_ascii_alphanumeric() || b"._".contains(&byte))
+    {
         return None;
     }
     if word.starts_with(|c: char| c.is_ascii_digit()) {
@@ -36,7 +49,10 @@ mod tests {
         let header = "/* V_STR is it */\n#  define V_STR \"3.1.0\" /* x */\n#define V_MAJOR_X 9\n#define V_MAJOR\t(2)\n\
                       #define V_MINOR 6U // six\n#define ALIAS V_STR\n#define SUM (V_MAJOR * 100)\n#define LOOP LOOP\n";
         assert_eq!(joined_macros(header, &["V_STR"]).unwrap(), "3.1.0");
-        assert_eq!(joined_macros(header, &["V_MAJOR", "V_MINOR"]).unwrap(), "2.6");
+        assert_eq!(
+            joined_macros(header, &["V_MAJOR", "V_MINOR"]).unwrap(),
+            "2.6"
+        );
         assert_eq!(joined_macros(header, &["ALIAS"]).unwrap(), "3.1.0");
         for unknowable in ["SUM", "LOOP", "ABSENT"] {
             assert_eq!(joined_macros(header, &[unknowable]), None);

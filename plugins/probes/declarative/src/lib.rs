@@ -1,4 +1,5 @@
-//! The interpreter of TOML skeletons. The host checks a skeleton and hands over one part of it at a time.
+//! The interpreter of TOML skeletons. The host checks a skeleton and hands over one part of it at a
+//! time.
 
 mod header;
 mod library;
@@ -15,7 +16,9 @@ pub fn probe(query: &Query) -> Result<Report> {
     match query.kind {
         Some(PartKind::Program) => program::probe(&query.name, &settings),
         Some(PartKind::Library) => library::probe(&settings),
-        None => Err(Error::new("the skeleton has neither [program] nor [library]")),
+        None => Err(Error::new(
+            "the skeleton has neither [program] nor [library]",
+        )),
     }
 }
 
@@ -25,8 +28,18 @@ fn with_distro_release(install: Install, file: &str, settings: &settings::Settin
         return install;
     }
     match owner_of(file) {
-        Ok(owner) if settings.texts("foreign-owners").iter().any(|foreign| owner.name.contains(foreign)) => install,
-        Ok(owner) => install.version(&owner.release, &format!("the distro's record of package {}", owner.name)),
+        Ok(owner)
+            if settings
+                .texts("foreign-owners")
+                .iter()
+                .any(|foreign| owner.name.contains(foreign)) =>
+        {
+            install
+        }
+        Ok(owner) => install.version(
+            &owner.release,
+            &format!("the distro's record of package {}", owner.name),
+        ),
         Err(_) => install,
     }
 }

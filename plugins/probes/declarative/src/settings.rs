@@ -1,4 +1,5 @@
-//! One part's table. The host has checked its keys and types, and has turned single values into lists.
+//! One part's table. The host has checked its keys and types, and has turned single values into
+//! lists.
 
 use crate::pattern::Patterns;
 use miniserde::json::{self, Number, Object, Value};
@@ -31,11 +32,17 @@ impl Settings {
     }
 
     pub fn texts_or<'a>(&'a self, key: &str, default: &'a str) -> Vec<&'a str> {
-        if self.has(key) { self.texts(key) } else { vec![default] }
+        if self.has(key) {
+            self.texts(key)
+        } else {
+            vec![default]
+        }
     }
 
     pub fn has_number(&self, key: &str, wanted: i32) -> bool {
-        self.list(key).iter().any(|value| matches!(value, Value::Number(Number::U64(n)) if wanted.try_into() == Ok(*n)))
+        self.list(key).iter().any(
+            |value| matches!(value, Value::Number(Number::U64(n)) if wanted.try_into() == Ok(*n)),
+        )
     }
 
     pub fn flag(&self, key: &str) -> Option<bool> {
@@ -54,7 +61,10 @@ impl Settings {
 
     pub fn patterns(&self, key: &str) -> Result<Patterns> {
         Patterns::compile(self.list(key).iter().filter_map(|value| match value {
-            Value::Object(table) => Some((text_of(table.get("match")?)?, table.get("release").and_then(text_of))),
+            Value::Object(table) => Some((
+                text_of(table.get("match")?)?,
+                table.get("release").and_then(text_of),
+            )),
             value => Some((text_of(value)?, None)),
         }))
     }

@@ -10,11 +10,21 @@ pub fn probe(query: &Query) -> Result<Report> {
     if query.name == "sleep" {
         wasi::clocks::monotonic_clock::subscribe_duration(3_600_000_000_000).block();
     }
-    let socket = wasi::sockets::tcp_create_socket::create_tcp_socket(wasi::sockets::network::IpAddressFamily::Ipv4);
-    let (variables, folders) =
-        (wasi::cli::environment::get_environment(), wasi::filesystem::preopens::get_directories());
-    let evidence = format!("{} variables, {} folders, socket: {}", variables.len(), folders.len(), socket.is_ok());
-    Ok(Report { installs: vec![Install::at("/").version("1", &evidence)], notes: Vec::new() })
+    let socket = wasi::sockets::tcp_create_socket::create_tcp_socket(
+        wasi::sockets::network::IpAddressFamily::Ipv4,
+    );
+    let variables = wasi::cli::environment::get_environment();
+    let folders = wasi::filesystem::preopens::get_directories();
+    let evidence = format!(
+        "{} variables, {} folders, socket: {}",
+        variables.len(),
+        folders.len(),
+        socket.is_ok()
+    );
+    Ok(Report {
+        installs: vec![Install::at("/").version("1", &evidence)],
+        notes: Vec::new(),
+    })
 }
 
 sinew_sdk::export_skeleton!(probe);

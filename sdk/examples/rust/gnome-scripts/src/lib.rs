@@ -5,7 +5,11 @@ use sinew_sdk::{Result, process};
 
 /// Release 1.5 added the second interface, and 2.0 dropped the first.
 fn interfaces(release: &str) -> &'static [u32] {
-    match release.split('.').map_while(|part| part.parse().ok()).collect::<Vec<u32>>()[..] {
+    match release
+        .split('.')
+        .map_while(|part| part.parse().ok())
+        .collect::<Vec<u32>>()[..]
+    {
         [1] | [1, ..5, ..] => &[1],
         [1, ..] => &[1, 2],
         [2, ..] => &[2],
@@ -19,7 +23,9 @@ pub fn probe(_: &Query) -> Result<Report> {
         let banner = process::run(&program.path, &["--version"])?.stdout;
         if let Some(release) = banner.trim().strip_prefix("gnome-scripts ") {
             let install = Install::at(&program.path).version(release, "gnome-scripts --version");
-            report.installs.push(interfaces(release).iter().fold(install, Install::interface));
+            report
+                .installs
+                .push(interfaces(release).iter().fold(install, Install::interface));
         }
     }
     Ok(report)

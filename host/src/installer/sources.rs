@@ -1,0 +1,393 @@
+//! Making packages of the sources that a command names, so that they can be resolved like any
+//! other.
+
+use super::needs::problem_of;
+use super::{Installer, SourceGroup, Succession};
+use crate::builder::Survey;
+use crate::decide::judge::package_serves;
+use crate::decide::select::runs_on;
+use crate::decide::succession;
+use crate::disk;
+use crate::machine::ARCH;
+use crate::model::change::Change;
+use crate::model::dependency::Need;
+use crate::model::failure::{Failure, Objection, is_declined, is_interruption};
+use crate::model::generation::{Choices, Installed, PrefixId};
+use crate::model::notice::Notice;
+use crate::model::package::{Entry, Identity, Origin};
+use crate::model::question::Question;
+use crate::planner::{Given, Problem, Root};
+use crate::repo::package_file::PackageFile;
+use crate::source::{Draft, Opened};
+use crate::store::{self, State};
+use anyhow::{Result, bail};
+use std::rc::Rc;
+
+/// A source whose package is known by name.
+enum Arrival {
+    Draft(Box<Draft>),
+    Package {
+        file: Box<PackageFile>,
+        origin: Box<Origin>,
+        needs_trust: bool,
+    },
+    /// `coming` is its own package, and the others of this command that are not built yet.
+    Build {
+        survey: Box<Survey>,
+        coming: Vec<Identity>,
+    },
+}
+
+/// The way in which an arrival joins the given packages.
+type Taker<'a> = fn(&mut Installer<'a>, Arrival, &State) -> Result<()>;
+
+fn check_wanted(package: &Identity, choices: &Choices) -> Result<()> {
+    if !runs_on(&package.arch, ARCH) {
+        bail!(Failure::WrongArchitecture {
+            package: package.into(),
+            built_for: package.arch.to_string(),
+            own: ARCH
+        });
+    }
+    if let Some(block) = choices.block_on(package) {
+        bail!(Failure::Blocked {
+            package: package.into(),
+            block: block.to_string()
+        });
+    }
+    Ok(())
+}
+
+/// Each build comes after those that it needs.
+fn in_build_order(mut surveys: Vec<Survey>) -> Vec<Arrival> {
+    let mut coming: Vec<Identity> = surveys
+        .iter()
+        .map(|survey| survey.outline().package)
+        .collect();
+    let mut ordered = Vec::new();
+    while !surveys.is_empty() {
+        let is_ready = |at: &usize| {
+            let stated = &surveys[*at].checkout.project.package;
+            let mut needs = stated.build_requires.iter().chain(stated.requires.iter());
+            !needs.any(|need| {
+                coming
+                    .iter()
+                    .any(|other| *other != coming[*at] && package_serves(other, &need.need))
+            })
+        };
+        let next = (0..surveys.len()).find(is_ready).unwrap_or(0);
+        ordered.push(Arrival::Build {
+            survey: surveys.remove(next).into(),
+            coming: coming.clone(),
+        });
+        coming.remove(next);
+    }
+    ordered
+}
+
+impl<'a> Installer<'a> {
+    pub(super) fn build_sources(&mut self) -> Result<()> {
+        self.take_sources(Self::stage_arrival)
+    }
+
+    pub(super) fn outline_sources(&mut self) -> Result<()> {
+        self.take_sources(Self::outline_arrival)
+    }
+
+    fn take_sources(&mut self, take: Taker<'a>) -> Result<()> {
+        for SourceGroup {
+            opened,
+            keys_need_trust,
+            succession,
+        } in std::mem::take(&mut self.sources)
+        {
+            let state = self.store.state()?;
+            let given_before = self.given.clone();
+            let layers_before = self.outcome.layers.len();
+            let taken = self
+                .arrivals_of(opened, keys_need_trust, &state.generation.choices)
+                .and_then(|arrivals| {
+                    arrivals
+                        .into_iter()
+                        .try_for_each(|arrival| take(self, arrival, &state))
+                });
+            let Some(succession) = succession else {
+                taken?;
+                continue;
+            };
+            let Err(error) = taken.and_then(|()| self.succeed(&succession, &state)) else {
+                continue;
+            };
+            if is_interruption(&error) {
+                return Err(error);
+            }
+            self.given = given_before;
+            self.outcome.layers.truncate(layers_before);
+            self.outcome.is_incomplete = true;
+            self.console.notice(match succession {
+                Succession::Update(former) => Notice::BuildStays {
+                    package: (&former.package).into(),
+                    error,
+                },
+                Succession::Repair(former) => Notice::CannotMend {
+                    package: (&former.package).into(),
+                    error,
+                },
+            });
+        }
+        Ok(())
+    }
+
+    /// Ready-made packages go first.
+    fn arrivals_of(
+        &mut self,
+        sources: Vec<Opened>,
+        needs_trust: bool,
+        choices: &Choices,
+    ) -> Result<Vec<Arrival>> {
+        let mut arrivals = Vec::new();
+        let mut surveys = Vec::new();
+        for opened in sources {
+            match opened {
+                Opened::Draft(draft) => {
+                    check_wanted(&draft.manifest.package, choices)?;
+                    arrivals.push(Arrival::Draft(draft));
+                }
+                Opened::Package(file, origin) => {
+                    check_wanted(&file.manifest.package, choices)?;
+                    arrivals.push(Arrival::Package {
+                        file,
+                        origin,
+                        needs_trust,
+                    });
+                }
+                Opened::Checkout(checkout) => {
+                    let allows_system = self.options.preferences.system;
+                    let survey = Survey::new(
+                        *checkout,
+                        &self.finder.plugins,
+                        self.places,
+                        allows_system,
+                        self.console,
+                    )?;
+                    survey.check(self.console)?;
+                    check_wanted(&survey.outline().package, choices)?;
+                    surveys.push(survey);
+                }
+            }
+        }
+        arrivals.extend(in_build_order(surveys));
+        Ok(arrivals)
+    }
+
+    fn stage_arrival(&mut self, arrival: Arrival, state: &State) -> Result<()> {
+        let choices = &state.generation.choices;
+        match arrival {
+            Arrival::Draft(draft) => {
+                let id = self.reserve_prefix(&draft.manifest.package)?;
+                self.stage_given(id, &draft, choices)
+            }
+            Arrival::Package {
+                file,
+                origin,
+                needs_trust,
+            } => {
+                let admission = self.finder.admission_of(&file, needs_trust)?;
+                self.finder.admit(admission)?;
+                let id = self.reserve_prefix(&file.manifest.package)?;
+                let mut draft = Draft::unpack(*file, *origin, &self.work.scratch("unpacked")?)?;
+                draft.relocate(&self.store.prefix(&id))?;
+                self.stage_given(id, &draft, choices)
+            }
+            Arrival::Build { mut survey, coming } => {
+                let id = self.reserve_prefix(&survey.outline().package)?;
+                let work = self.work.scratch("build")?;
+                let mut built = self.build(&mut survey, &self.store.prefix(&id), &work, &coming)?;
+                succession::keep_spelling(&mut built.draft.manifest.package, state.packages.all()?);
+                // What the distro's tool has installed is recorded, whatever it turned out to be.
+                match &mut built.draft.system {
+                    Some(system) => {
+                        self.take_over_earlier(&built.draft.manifest.package, system)?
+                    }
+                    None => check_wanted(&built.draft.manifest.package, choices)?,
+                }
+                self.stage_given(id, &built.draft, choices)?;
+                // The check before the commit must not find what will be gone after it.
+                disk::remove_tree(&work)?;
+                self.outcome.layers.extend(survey.choices());
+                built.failure.map_or(Ok(()), |failure| Err(failure.into()))
+            }
+        }
+    }
+
+    fn stage_given(&mut self, id: PrefixId, draft: &Draft, choices: &Choices) -> Result<()> {
+        let entry = self.stage(&id, draft, &choices.settings)?;
+        self.give(Given {
+            id,
+            entry,
+            is_outline: false,
+            succeeds: Vec::new(),
+        });
+        Ok(())
+    }
+
+    fn outline_arrival(&mut self, arrival: Arrival, state: &State) -> Result<()> {
+        let is_outline = matches!(arrival, Arrival::Build { .. });
+        let entry = match arrival {
+            Arrival::Draft(draft) => self.entry_for(
+                &store::new_id(&draft.manifest.package)?,
+                &draft,
+                &state.generation.choices.settings,
+            )?,
+            Arrival::Package {
+                file,
+                origin,
+                needs_trust,
+            } => {
+                let admission = self.finder.admission_of(&file, needs_trust)?;
+                match admission.question {
+                    Some(question @ Question::TrustKey { .. }) => {
+                        self.console.notice(Notice::WouldAsk(question))
+                    }
+                    _ => self.finder.admit(admission)?,
+                }
+                Entry::new(file.manifest, *origin)
+            }
+            Arrival::Build { survey, coming } => {
+                let mut outline = survey.outline();
+                succession::keep_spelling(&mut outline.package, state.packages.all()?);
+                self.foresee(&survey, &coming, state)?;
+                self.outcome.layers.extend(survey.choices());
+                Entry::new(outline, survey.checkout.origin.clone())
+            }
+        };
+        let id = store::new_id(&entry.manifest.package)?;
+        self.give(Given {
+            id,
+            entry: Rc::new(entry),
+            is_outline,
+            succeeds: Vec::new(),
+        });
+        Ok(())
+    }
+
+    /// Says what a build lacks, as the real run would find it.
+    fn foresee(&mut self, survey: &Survey, coming: &[Identity], state: &State) -> Result<()> {
+        let package = || (&survey.outline().package).into();
+        let is_coming = |need: &Need| coming.iter().any(|other| package_serves(other, need));
+        let mut needs = survey.needs(&self.finder.plugins.registry)?;
+        needs.retain(|need| !need.is_for_absent_layer && !is_coming(&need.dependency.need));
+        if let Some(unmet) = self.drop_unmet_guesses(&mut needs)? {
+            self.console.notice(Notice::BuildMayLack {
+                package: package(),
+                explanation: unmet.text,
+            });
+        }
+        let stated = survey.checkout.project.package.build_requires.iter();
+        let needs = needs
+            .iter()
+            .map(|need| &need.dependency)
+            .chain(stated)
+            .map(|dependency| &dependency.need);
+        if let Some(dead_end) =
+            self.obstacle(&problem_of(needs.filter(|need| !is_coming(need))), state)?
+        {
+            self.console.notice(Notice::BuildCouldNotStart {
+                package: package(),
+                obstacle: dead_end.explanation.text,
+            });
+        }
+        Ok(())
+    }
+
+    /// A package given twice counts once, as its later copy.
+    fn give(&mut self, mut new: Given) {
+        let is_same = |other: &mut Given| {
+            other
+                .entry
+                .manifest
+                .package
+                .has_same_strong_name(&new.entry.manifest.package)
+        };
+        let earlier: Vec<Given> = self.given.extract_if(.., is_same).collect();
+        new.succeeds
+            .extend(earlier.into_iter().flat_map(|given| given.succeeds));
+        self.given.push(new);
+    }
+
+    /// Lets the package that was given last take an installed one's place, if it is fit to.
+    fn succeed(&mut self, succession: &Succession, state: &State) -> Result<()> {
+        let Some(new) = self.given.last().cloned() else {
+            return Ok(());
+        };
+        let package = &new.entry.manifest.package;
+        let former = match succession {
+            Succession::Repair(former) if package.has_same_strong_name(&former.package) => former,
+            Succession::Repair(_) => bail!(Failure::NotASuccessor(Objection::AnotherRelease(
+                package.into()
+            ))),
+            Succession::Update(former) => {
+                self.check_update(former, &new, state)?;
+                former
+            }
+        };
+        if let Some(new) = self.given.last_mut() {
+            new.succeeds.push(former.id.clone());
+        }
+        Ok(())
+    }
+
+    fn check_update(&mut self, former: &Installed, new: &Given, state: &State) -> Result<()> {
+        let mut problem = Problem::of([Root::This(new.id.clone())]);
+        if !new.is_outline {
+            if let Some(objection) =
+                succession::objection(&self.store.entry(&former.id)?.manifest, &new.entry.manifest)
+            {
+                bail!(Failure::NotASuccessor(objection));
+            }
+            problem.dependents = succession::dependents_of_replaced(
+                &[&new.entry.manifest.package],
+                state.packages.all()?,
+            );
+        }
+        match self.obstacle(&problem, state)? {
+            Some(dead_end) => bail!(Failure::from(dead_end)),
+            None if new.is_outline => Ok(()),
+            None => {
+                let mut solution = self.supply(&problem, state, &state.generation.choices)?;
+                self.check_arrivals(&mut solution.packages, state).map(drop)
+            }
+        }
+    }
+
+    pub(super) fn take_skeletons(&mut self) -> Result<()> {
+        for addition in std::mem::take(&mut self.skeletons) {
+            let name = addition.plugin.manifest.name.clone();
+            let revision = addition.plugin.manifest.revision;
+            match self.finder.add_skeleton(addition) {
+                Ok(()) => self
+                    .outcome
+                    .changes
+                    .push(Change::UpdateSkeleton { name, revision }),
+                Err(error) if is_declined(&error) => self.console.notice(Notice::SkeletonStays {
+                    name: name.to_string(),
+                    error,
+                }),
+                Err(error) => return Err(error),
+            }
+        }
+        Ok(())
+    }
+
+    pub(super) fn preview_skeletons(&mut self) -> Result<()> {
+        for addition in std::mem::take(&mut self.skeletons) {
+            addition.preview(&self.finder.plugins, self.console)?;
+            let manifest = &addition.plugin.manifest;
+            self.outcome.changes.push(Change::UpdateSkeleton {
+                name: manifest.name.clone(),
+                revision: manifest.revision,
+            });
+        }
+        Ok(())
+    }
+}

@@ -1,0 +1,145 @@
+//! What one command has been given, has learnt, and has staged.
+
+use super::Finder;
+use crate::builder::BuildOptions;
+use crate::disk::places::Places;
+use crate::kit::Addition;
+use crate::machine::{elf, selector};
+use crate::model::change::Outcome;
+use crate::model::console::Console;
+use crate::model::generation::{Installed, PrefixId};
+use crate::model::package::{Entry, Identity, Origin};
+use crate::model::settings::Settings;
+use crate::planner::{Facts, Given, Preferences};
+use crate::source::{Draft, Opened, Opener};
+use crate::store::{Store, WorkDir};
+use anyhow::Result;
+use std::collections::HashSet;
+use std::rc::Rc;
+
+#[derive(Default)]
+pub struct InstallOptions {
+    pub preferences: Preferences,
+    pub build: BuildOptions,
+}
+
+/// SourceGroup that go in together.
+pub struct SourceGroup {
+    pub opened: Vec<Opened>,
+    /// False where the user is already running the publisher's program.
+    pub keys_need_trust: bool,
+    /// If this is set, their failure is reported, and the command goes on.
+    pub succession: Option<Succession>,
+}
+
+/// The installed package that a source is built again for.
+pub enum Succession {
+    /// Any release of the same project will do.
+    Update(Installed),
+    /// It must be the same release.
+    Repair(Installed),
+}
+
+pub struct Installer<'a> {
+    pub store: &'a mut Store,
+    pub finder: &'a mut Finder,
+    pub work: WorkDir,
+    pub options: InstallOptions,
+    pub places: &'a Places,
+    pub console: &'static dyn Console,
+    /// What the command will have to report besides its plan.
+    pub outcome: Outcome,
+    /// The store packages that this command's builds could use.
+    pub built_against: Vec<Installed>,
+    pub(super) sources: Vec<SourceGroup>,
+    pub(super) skeletons: Vec<Addition>,
+    pub(super) given: Vec<Given>,
+    pub(super) facts: Facts,
+    /// The URLs of the repositories that skeletons have suggested.
+    pub(super) suggested: HashSet<String>,
+}
+
+impl<'a> Installer<'a> {
+    pub fn new(
+        store: &'a mut Store,
+        finder: &'a mut Finder,
+        work: WorkDir,
+        options: InstallOptions,
+        places: &'a Places,
+        console: &'static dyn Console,
+    ) -> Self {
+        Self {
+            store,
+            finder,
+            work,
+            options,
+            places,
+            console,
+            outcome: Outcome::default(),
+            built_against: Vec::new(),
+            sources: Vec::new(),
+            skeletons: Vec::new(),
+            given: Vec::new(),
+            facts: Facts::default(),
+            suggested: HashSet::new(),
+        }
+    }
+
+    pub fn open(&mut self, origin: Origin) -> Result<Opened> {
+        let mut opener = Opener {
+            environment: self.finder.prober.machine.environment,
+            places: self.places,
+            client: &self.finder.repositories.client,
+            work: &mut self.work,
+            workspaces: &self.finder.plugins.registry.workspaces(),
+            reporter: self.console,
+        };
+        opener.open(origin)
+    }
+
+    pub fn add_sources(&mut self, sources: SourceGroup) {
+        self.sources.push(sources);
+    }
+
+    /// Newer revisions of skeletons, to be taken along with the change.
+    pub fn add_skeletons(&mut self, skeletons: Vec<Addition>) {
+        self.skeletons.extend(skeletons);
+    }
+
+    /// Makes an empty prefix, which is removed again unless a generation comes to use it.
+    pub(super) fn reserve_prefix(&mut self, package: &Identity) -> Result<PrefixId> {
+        let id = crate::store::new_id(package)?;
+        self.work.lease()?.reserve_prefix(&id)?;
+        Ok(id)
+    }
+
+    pub(super) fn entry_for(
+        &self,
+        id: &PrefixId,
+        draft: &Draft,
+        settings: &Settings,
+    ) -> Result<Entry> {
+        let mut entry = draft.entry(&self.store.prefix(id));
+        let targets = entry.manifest.links.iter().map(|link| &*link.target);
+        entry.references =
+            Some(
+                self.store
+                    .references_in(id, &draft.sources.paths, targets, elf::loaded_parts)?,
+            );
+        selector(settings, &entry.manifest.package.name).check(&entry.manifest)?;
+        Ok(entry)
+    }
+
+    /// Puts a package into its reserved prefix, where it waits for the commit.
+    pub(super) fn stage(
+        &mut self,
+        id: &PrefixId,
+        draft: &Draft,
+        settings: &Settings,
+    ) -> Result<Rc<Entry>> {
+        let entry = self.entry_for(id, draft, settings)?;
+        self.store
+            .add_package(id, entry, &draft.sources, settings)?;
+        self.store.entry(id)
+    }
+}

@@ -1,0 +1,10 @@
+//! Writing, building, testing and adding plugins.
+
+mod addition;
+mod cases;
+pub mod make;
+pub mod new;
+pub mod test;
+mod toolchain;
+
+pub use addition::{Addition, Placement, remove, source_of, terms_of};

@@ -1,0 +1,37 @@
+//! The user, as the rest of sinew sees them. All that goes to them is data, which `cli` puts into
+//! words.
+
+use super::change::Change;
+use super::notice::{Notice, Task};
+use super::question::{PasswordFor, Question};
+use anyhow::Result;
+
+/// For telling the user things.
+pub trait Reporter: Sync {
+    fn notice(&self, notice: Notice);
+    /// Shows that long work is going on, until the result is dropped.
+    fn start(&self, task: Task) -> Box<dyn Activity>;
+    /// The words in which a generation records what made it.
+    fn history_entry(&self, changes: &[Change]) -> HistoryEntry;
+    /// The words for an error that becomes part of a result.
+    fn in_words(&self, error: &anyhow::Error) -> String;
+}
+
+/// For asking them too. Each question fails where there is no terminal to ask on.
+pub trait Console: Reporter {
+    /// Fails unless the user agrees.
+    fn consent(&self, question: Question) -> Result<()>;
+    /// Gives one of the names.
+    fn choose_provider(&self, need: &str, names: &[String]) -> Result<String>;
+    fn password(&self, purpose: PasswordFor) -> Result<String>;
+}
+
+pub trait Activity: Sync {
+    fn advance(&self, bytes: u64);
+    fn show(&self, detail: &str);
+}
+
+pub struct HistoryEntry {
+    pub command: String,
+    pub changes: Vec<String>,
+}

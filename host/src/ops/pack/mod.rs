@@ -1,0 +1,7 @@
+//! `sinew pack`.
+
+mod dir;
+mod packing;
+mod portable;
+
+pub use packing::{PackRequest, Packed, Packing};

@@ -1,0 +1,221 @@
+//! From a source to a signed package file.
+
+use super::dir::PackDir;
+use super::portable;
+use crate::builder::Survey;
+use crate::decide::soundness::foreseeable_errors;
+use crate::disk;
+use crate::installer::{Finder, Installer};
+use crate::machine::ARCH;
+use crate::model::console::Reporter;
+use crate::model::error::bad_input;
+use crate::model::notice::{Notice, Task};
+use crate::model::package::{Manifest, OriginKind, Recipe};
+use crate::model::text;
+use crate::ops::keys;
+use crate::repo::key::SecretKey;
+use crate::repo::{package_file, standalone};
+use crate::source::{self, Argument, Draft, Opened};
+use anyhow::{Result, bail};
+use serde::Serialize;
+use std::collections::BTreeMap;
+use std::path::PathBuf;
+
+pub struct PackRequest {
+    pub source: String,
+    pub recipe: Recipe,
+    pub key_file: PathBuf,
+    pub output: PathBuf,
+    pub is_standalone: bool,
+}
+
+#[derive(Serialize)]
+pub struct Packed {
+    pub name: String,
+    pub version: String,
+    pub publisher: String,
+    pub path: String,
+    pub standalone: Option<String>,
+    pub requires: Vec<String>,
+}
+
+pub struct Packing {
+    request: PackRequest,
+    key: SecretKey,
+    /// For a checkout, only an outline until it is built.
+    draft: Draft,
+    survey: Option<Survey>,
+}
+
+impl Packing {
+    pub fn prepare(installer: &mut Installer, request: PackRequest) -> Result<Self> {
+        let key = keys::open_secret(&request.key_file, installer.console)?;
+        let Argument::Source(origin) = source::classify(&request.source, request.recipe.clone())?
+        else {
+            return Err(bad_input!("there is no file or folder {}", request.source));
+        };
+        let mut survey = None;
+        let draft = match installer.open(*origin)? {
+            Opened::Checkout(checkout) => {
+                let survey = survey.insert(Survey::new(
+                    *checkout,
+                    &installer.finder.plugins,
+                    installer.places,
+                    false,
+                    installer.console,
+                )?);
+                survey.rule_out_stateful();
+                if survey.running().is_empty() {
+                    bail!(survey.no_layer());
+                }
+                Draft::new(survey.outline(), survey.checkout.origin.clone())
+            }
+            Opened::Draft(mut draft) => {
+                if draft.origin.kind == OriginKind::Folder {
+                    portable::undo_umask(&mut draft.manifest, installer.console);
+                }
+                *draft
+            }
+            Opened::Package(mut package, origin) => {
+                package.manifest.skeletons.clear();
+                Draft::unpack(*package, *origin, &installer.work.scratch("unpacked")?)?
+            }
+        };
+        Ok(Self {
+            request,
+            key,
+            draft,
+            survey,
+        })
+    }
+
+    pub fn preview(mut self, installer: &mut Installer) -> Result<Packed> {
+        self.finish(installer)?;
+        Ok(self.summary())
+    }
+
+    pub fn write(mut self, installer: &mut Installer) -> Result<Packed> {
+        let _holds_the_files = self.build(installer)?;
+        let skeletons = self.finish(installer)?;
+        let manifest = &self.draft.manifest;
+        let _activity = installer
+            .console
+            .start(Task::Compress((&manifest.package).into()));
+        package_file::write(
+            &self.file("package"),
+            manifest,
+            &self.draft.sources.paths,
+            &skeletons,
+            &self.key,
+        )?;
+        if self.request.is_standalone {
+            standalone::write(&self.file("package"), &self.file("run"))?;
+        }
+        Ok(self.summary())
+    }
+
+    fn build(&mut self, installer: &mut Installer) -> Result<Option<PackDir>> {
+        let Some(survey) = &mut self.survey else {
+            return Ok(None);
+        };
+        let package = self.draft.manifest.package.clone();
+        let dir = PackDir::create(
+            &survey.checkout.environment.temporary_folder,
+            package.name.short(),
+        )?;
+        let prefix = dir.prefix();
+        installer.options.build.is_reproducible = true;
+        installer
+            .options
+            .build
+            .secrets
+            .push(disk::places::resolved(&self.request.key_file));
+        self.draft = installer
+            .build(survey, &prefix, &dir.work(), &[package])?
+            .draft;
+        portable::relocate_references(
+            &mut self.draft,
+            &prefix,
+            installer.store,
+            &installer.built_against,
+        )?;
+        portable::note_placeholder(&mut self.draft, &prefix, installer.console)?;
+        Ok(Some(dir))
+    }
+
+    /// Checks and completes the manifest, and gives the skeletons to bundle, by hash.
+    fn finish(&mut self, installer: &mut Installer) -> Result<BTreeMap<String, Vec<u8>>> {
+        let reporter = installer.console;
+        portable::check_for_key(&self.draft, &self.request.key_file)?;
+        portable::check_for_store_paths(&self.draft, installer.store)?;
+        portable::mention_private_files(&self.draft.manifest, reporter);
+        portable::add_elf_needs(&mut self.draft, reporter);
+        let manifest = &mut self.draft.manifest;
+        manifest.package.publisher = self.key.public.token().into();
+        manifest.check_portable()?;
+        for error in foreseeable_errors(manifest, ARCH) {
+            reporter.notice(Notice::ForeseeableError(error));
+        }
+        bundle_skeletons(installer.finder, manifest, reporter)
+    }
+
+    fn file(&self, ending: &str) -> PathBuf {
+        let package = &self.draft.manifest.package;
+        self.request.output.join(format!(
+            "{}-{}-{}.{ending}",
+            package.name.short(),
+            package.version,
+            package.arch
+        ))
+    }
+
+    fn summary(&self) -> Packed {
+        let Manifest {
+            package, requires, ..
+        } = &self.draft.manifest;
+        Packed {
+            name: package.name.to_string(),
+            version: package.version.to_string(),
+            publisher: package.publisher.to_string(),
+            path: text::from_os(self.file("package")),
+            standalone: self
+                .request
+                .is_standalone
+                .then(|| text::from_os(self.file("run"))),
+            requires: requires
+                .iter()
+                .map(|dependency| dependency.need.to_string())
+                .collect(),
+        }
+    }
+}
+
+fn bundle_skeletons(
+    finder: &mut Finder,
+    manifest: &mut Manifest,
+    reporter: &dyn Reporter,
+) -> Result<BTreeMap<String, Vec<u8>>> {
+    let mut bundled = BTreeMap::new();
+    let requirements = manifest
+        .requires
+        .iter()
+        .flat_map(|dependency| dependency.need.requirements());
+    for name in text::distinct(requirements.map(|requirement| requirement.name.to_string())) {
+        let mut skeleton = finder.plugins.registry.skeleton(&name)?;
+        if skeleton.is_none() && name.starts_with('@') {
+            skeleton = finder.on_offer_as(&name)?.map(|addition| addition.plugin);
+            if skeleton.is_none() {
+                reporter.notice(Notice::SkeletonNotBundled(name));
+            }
+        }
+        if let Some(skeleton) = skeleton
+            && !manifest.skeletons.contains_key(&*skeleton.manifest.name)
+        {
+            manifest
+                .skeletons
+                .insert(skeleton.manifest.name.to_string(), skeleton.sha256.clone());
+            bundled.insert(skeleton.sha256.clone(), skeleton.bytes.to_vec());
+        }
+    }
+    Ok(bundled)
+}

@@ -1,0 +1,109 @@
+//! A plugin as a file: its bytes, and the manifest in them.
+
+use super::component;
+use crate::model::error::ensure_input;
+use crate::model::finding::Reading;
+use crate::model::order::Order;
+use crate::model::plugin::PluginManifest;
+use crate::model::text;
+use anyhow::Result;
+use serde::Serialize;
+use std::borrow::Cow;
+
+#[derive(Clone, Copy, Debug, PartialEq, Serialize)]
+#[serde(rename_all = "kebab-case")]
+pub enum PluginKind {
+    Skeleton,
+    Layer,
+}
+
+/// A component with its manifest, or a TOML skeleton.
+pub struct Plugin {
+    pub manifest: PluginManifest,
+    pub bytes: Cow<'static, [u8]>,
+    pub sha256: String,
+    /// `built-in`, `user`, `system`, or the file that it was read from.
+    pub origin: String,
+}
+
+impl Plugin {
+    pub fn parse(bytes: Vec<u8>, file: &str) -> Result<Self> {
+        Self::with_hash(text::sha256(&bytes), bytes.into(), file)
+    }
+
+    pub(super) fn with_hash(sha256: String, bytes: Cow<'static, [u8]>, file: &str) -> Result<Self> {
+        let is_component = component::is_wasm(&bytes);
+        let manifest = PluginManifest::parse(
+            if is_component {
+                component::manifest_in(&bytes, file)?
+            } else {
+                &bytes
+            },
+            file,
+        )?;
+        ensure_input!(
+            is_component || manifest.layer.is_none(),
+            "{file} is a layer's manifest; build the layer with `sinew plugin build`"
+        );
+        ensure_input!(
+            is_component || manifest.parts().next().is_some(),
+            "{file}: a TOML skeleton needs a [program] or a [library], and a coded one must be \
+             built first"
+        );
+        Ok(Self {
+            manifest,
+            bytes,
+            sha256,
+            origin: file.into(),
+        })
+    }
+
+    pub fn kind(&self) -> PluginKind {
+        if self.manifest.layer.is_some() {
+            PluginKind::Layer
+        } else {
+            PluginKind::Skeleton
+        }
+    }
+
+    pub fn is_declarative(&self) -> bool {
+        !component::is_wasm(&self.bytes)
+    }
+
+    /// The name under which it is kept in a folder of plugins.
+    pub fn file_name(&self) -> String {
+        let stem = self
+            .manifest
+            .name
+            .trim_start_matches('@')
+            .replace('/', "@")
+            .to_ascii_lowercase();
+        format!(
+            "{stem}.{}",
+            if self.is_declarative() {
+                "toml"
+            } else {
+                "wasm"
+            }
+        )
+    }
+
+    pub fn reading(&self) -> Reading {
+        let PluginManifest {
+            name,
+            exact_interfaces,
+            release_prefix,
+            ..
+        } = &self.manifest;
+        Reading {
+            root_name: Some(name.to_string()),
+            exact_interfaces: *exact_interfaces,
+            release_prefix: release_prefix.clone(),
+            order: if self.manifest.decimal_releases {
+                Order::Decimal
+            } else {
+                Order::Usual
+            },
+        }
+    }
+}

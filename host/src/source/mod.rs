@@ -1,0 +1,17 @@
+//! From what the user named to a checkout or a package.
+
+mod argument;
+mod checkout;
+mod draft;
+mod entry;
+mod git;
+mod history;
+mod open;
+mod p5m;
+mod secrets;
+mod workspace;
+
+pub use argument::{Argument, classify};
+pub use checkout::Checkout;
+pub use draft::Draft;
+pub use open::{Opened, Opener};

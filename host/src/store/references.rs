@@ -1,0 +1,108 @@
+//! Finding the paths of other prefixes in a package's files.
+
+use super::Store;
+use crate::disk::{self, walk};
+use crate::model::generation::PrefixId;
+use crate::model::text;
+use anyhow::Result;
+use std::io::Read;
+use std::path::{Path, PathBuf};
+
+/// Below this size, reading a file is quicker than mapping it.
+const SMALL_FILE: u64 = 64 * 1024;
+
+/// Gives the parts of a file's content that matter at run time.
+pub type Relevant = fn(&[u8]) -> Vec<&[u8]>;
+
+fn is_id_character(byte: &u8) -> bool {
+    byte.is_ascii_alphanumeric() || b"-_.+~".contains(byte)
+}
+
+impl Store {
+    /// The prefixes of this store that the bytes name.
+    pub fn prefixes_named_in(&self, bytes: &[u8]) -> Vec<PrefixId> {
+        let start = self
+            .prefixes()
+            .join("")
+            .into_os_string()
+            .into_encoded_bytes();
+        let mut ids: Vec<PrefixId> = Vec::new();
+        for at in memchr::memmem::find_iter(bytes, &start) {
+            let name: String = bytes[at + start.len()..]
+                .iter()
+                .take_while(|byte| is_id_character(byte))
+                .take(128)
+                .map(|&byte| char::from(byte))
+                .collect();
+            // A sentence may go on with a full stop.
+            let id = name
+                .trim_end_matches('.')
+                .parse()
+                .ok()
+                .filter(PrefixId::is_well_formed);
+            ids.extend(id.filter(|id| !ids.contains(id)));
+        }
+        ids.retain(|id| disk::is_taken(&self.prefix(id)));
+        ids
+    }
+
+    pub fn prefixes_named_by(&self, file: &Path, relevant: Relevant) -> Result<Vec<PrefixId>> {
+        let named = |bytes: &[u8]| {
+            relevant(bytes)
+                .iter()
+                .flat_map(|part| self.prefixes_named_in(part))
+                .collect()
+        };
+        let mut opened = disk::open_regular(file)?;
+        if opened.metadata()?.len() > SMALL_FILE {
+            return Ok(named(&disk::map(opened.file())?));
+        }
+        let mut bytes = Vec::new();
+        opened.read_to_end(&mut bytes)?;
+        Ok(named(&bytes))
+    }
+
+    /// The prefixes that a package's files and links name, other than its own.
+    pub fn references_in<'t>(
+        &self,
+        own: &PrefixId,
+        files: &[PathBuf],
+        link_targets: impl Iterator<Item = &'t str>,
+        relevant: Relevant,
+    ) -> Result<Vec<PrefixId>> {
+        let mut ids: Vec<PrefixId> = link_targets
+            .flat_map(|target| self.prefixes_named_in(text::to_os(target).as_encoded_bytes()))
+            .collect();
+        for file in files {
+            ids.extend(self.prefixes_named_by(file, relevant)?);
+        }
+        ids.retain(|id| id != own);
+        ids.sort_by(|left, right| left.cmp(right));
+        ids.dedup();
+        Ok(ids)
+    }
+
+    /// What an installed prefix refers to. Where its record does not say, its files are read.
+    pub fn references_of(&self, id: &PrefixId) -> Result<Vec<PrefixId>> {
+        if let Some(references) = self.recorded_entry(id)?.and_then(|entry| entry.references) {
+            return Ok(references);
+        }
+        let prefix = self.prefix(id);
+        if !prefix.is_dir() {
+            return Ok(Vec::new());
+        }
+        let mut files = Vec::new();
+        let mut targets = Vec::new();
+        for item in walk::walk(&prefix, |_| true)? {
+            let path = disk::join(&prefix, &item.path);
+            if item.metadata.is_symlink() {
+                targets.push(text::from_os(fs_err::read_link(path)?));
+            } else if item.metadata.is_file() {
+                files.push(path);
+            }
+        }
+        self.references_in(id, &files, targets.iter().map(String::as_str), |bytes| {
+            vec![bytes]
+        })
+    }
+}
