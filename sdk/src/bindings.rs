@@ -41,3 +41,19 @@ pub mod diagnoser {
         },
     });
 }
+
+pub mod source {
+    wit_bindgen::generate!({
+        path: "wit",
+        world: "source",
+        pub_export_macro: true,
+        export_macro_name: "export_source_world",
+        additional_derives: [PartialEq, Eq],
+        with: {
+            "sinew:plugin/types@1.1.0": super::skeleton::sinew::plugin::types,
+            "sinew:plugin/diagnostics@1.1.0": super::skeleton::sinew::plugin::diagnostics,
+            "sinew:plugin/files@1.1.0": super::skeleton::sinew::plugin::files,
+            "sinew:plugin/planning@1.1.0": super::layer::sinew::plugin::planning,
+        },
+    });
+}

@@ -1,5 +1,6 @@
-//! Write plugins for sinew: [`skeleton`]s, which recognise software, and [`layer`]s, which install
-//! it.
+//! Write plugins for sinew: [`skeleton`]s, which recognise software, [`layer`]s, which install it,
+//! and [`source`]s, which know where to get it.
+
 //!
 //! A plugin is a `cdylib` that `sinew plugin build` turns into a WebAssembly component. It sees the
 //! world only through [`files`], [`process`] and [`skeleton`]'s finders, each of which the host
@@ -13,6 +14,7 @@ pub mod files;
 pub mod layer;
 pub mod process;
 pub mod skeleton;
+pub mod source;
 
 pub use bindings::skeleton::sinew::plugin::types::AccessError;
 pub use error::{Error, Optional, Result};
@@ -25,7 +27,7 @@ pub fn log(message: &str) {
 /// Support for the export macros.
 #[doc(hidden)]
 pub mod glue {
-    pub use crate::bindings::{diagnoser, layer, skeleton};
+    pub use crate::bindings::{diagnoser, layer, skeleton, source};
 
     /// Runs one export, so that a panic's message reaches the host before the trap does.
     pub fn enter<T>(export: impl FnOnce() -> crate::Result<T>) -> Result<T, String> {

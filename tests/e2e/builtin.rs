@@ -9,6 +9,7 @@ fn the_committed_components_are_built_from_the_present_sources() {
         "plugins/common",
         "plugins/layers",
         "plugins/probes",
+        "plugins/sources",
         "sdk/src",
         "wit",
     ];
@@ -46,6 +47,11 @@ fn every_built_in_plugin_passes_its_cases() {
     assert_eq!(layers.len(), 16);
     for folder in layers
         .into_iter()
+        .chain(
+            std::fs::read_dir(checkout("plugins/sources"))
+                .unwrap()
+                .map(|item| item.unwrap().path()),
+        )
         .chain([checkout("plugins/probes/declarative")])
     {
         world.ok(&format!("plugin test --installed '{}'", folder.display()));

@@ -35,7 +35,7 @@ pub struct BuildDirs {
 }
 
 /// The `KEY=VALUE` lines that the steps reported.
-pub struct StepReport(String);
+pub struct StepReport(pub(super) String);
 
 impl StepReport {
     pub fn values<'r>(&'r self, key: &'r str) -> impl Iterator<Item = &'r str> {
@@ -56,6 +56,8 @@ impl BuildDirs {
             .allowed
             .added_to(layer.manifest.all_grants(), home)?;
         let top = job.work.join(&name);
+        // An earlier attempt may have left its files.
+        disk::remove_tree(&top)?;
         let work = top.join("bench");
         // A project cannot choose where it is, so it cannot claim the folders of another.
         let place = text::sha256(format!(
@@ -63,6 +65,14 @@ impl BuildDirs {
             job.checkout.origin.location, package.name
         ));
         let project = format!("{:.40}-{place:.32}", package.name.short());
+        let cached_as = match &job.checkout.origin.request {
+            // What comes from another channel must not get to write to the usual one's downloads.
+            Some(request) if grants.shared_cache => format!(
+                "shared-{:.32}",
+                text::sha256(request.name.rsplit_once("::").unwrap_or_default().0)
+            ),
+            _ => project.clone(),
+        };
         let own_state = job.places.home.join("layers").join(&name);
         let dirs = Self {
             prefix: job.prefix.into(),
@@ -73,7 +83,7 @@ impl BuildDirs {
             report: work.join("report"),
             home: top.join("home"),
             result: top.join("result"),
-            cache: cache::for_project(&job.places.cache, &name, &project)
+            cache: cache::for_project(&job.places.cache, &name, &cached_as)
                 .unwrap_or_else(|| work.join("cache")),
             state: if grants.project_state {
                 own_state.join(&project)
@@ -159,7 +169,9 @@ impl BuildDirs {
         if !self.report.is_symlink()
             && let Ok(file) = disk::open_regular(&self.report)
         {
-            let _ = file.take(limits::MIB).read_to_string(&mut report);
+            let _ = file
+                .take(limits::WRITTEN_FILE_BYTES)
+                .read_to_string(&mut report);
         }
         StepReport(report)
     }

@@ -33,6 +33,12 @@ const CERTIFICATES: [&str; 5] = [
     "REQUESTS_CA_BUNDLE",
     "GIT_SSL_CAINFO",
 ];
+const BUNDLES: [&str; 4] = [
+    "/etc/ssl/certs/ca-certificates.crt",
+    "/etc/pki/tls/certs/ca-bundle.crt",
+    "/etc/ssl/ca-bundle.pem",
+    "/etc/ssl/cert.pem",
+];
 /// Whatever the user's own is, so that a private file is one that the build meant to be.
 const BUILD_UMASK: u32 = 0o022;
 /// 1980, the earliest time that a zip file can hold.
@@ -84,6 +90,15 @@ impl Exposure<'_> {
         ];
         variables.extend(folders.map(|(name, folder)| (name.into(), folder.into())));
         variables.insert("LC_ALL".into(), "C.UTF-8".into());
+        // A fetched client has certificates of its own, which lack any that were added to this machine.
+        if let Some(bundle) = BUNDLES
+            .iter()
+            .find(|bundle| network && Path::new(bundle).is_file())
+        {
+            variables
+                .entry("SSL_CERT_FILE".into())
+                .or_insert(bundle.into());
+        }
         variables.extend(self.search.variables.clone());
         variables
     }
@@ -166,7 +181,7 @@ impl Exposure<'_> {
             readable,
             writable,
             stand_ins: self.stand_ins(),
-            network: network || job.options.allowed.network,
+            network: (network || job.options.allowed.network) && !job.options.is_offline,
             local_sockets: dirs.grants.local_sockets,
             umask: Some(BUILD_UMASK),
         }
@@ -200,6 +215,9 @@ impl Exposure<'_> {
             reach: &reach,
         };
         let mut denial = denial::find(lines, &given)?;
+        if self.job.options.is_offline && matches!(denial.kind, DenialKind::Network) {
+            denial.kind = DenialKind::Offline;
+        }
         if let DenialKind::Write(place) = &mut denial.kind {
             let folder = |path: &String| {
                 Path::new(&text::to_os(path))

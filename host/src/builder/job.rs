@@ -13,6 +13,8 @@ pub struct BuildOptions {
     pub jobs: Option<u32>,
     pub allowed: super::Allowances,
     pub no_confine: bool,
+    /// Whether even the steps that ask for the network go without.
+    pub is_offline: bool,
     pub system_root: Option<PathBuf>,
     /// Whether the result is to be the same each time, for a package file.
     pub is_reproducible: bool,

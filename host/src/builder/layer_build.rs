@@ -13,11 +13,12 @@ use crate::model::action;
 use crate::model::failure::Failure;
 use crate::model::notice::Notice;
 use crate::model::package::{Identity, PickedCommand};
-use crate::plugin::layer::BuildPlan;
-use crate::plugin::{Plugin, PluginHost};
+use crate::plugin::Plugin;
+use crate::plugin::layer::{BuildPlan, Context};
+use crate::plugin::registry::Registry;
 use crate::sandbox::confine;
 use anyhow::{Result, bail};
-use std::path::PathBuf;
+use std::path::{Path, PathBuf};
 use std::time::SystemTime;
 
 const MOST_NOTES: usize = 10;
@@ -34,50 +35,73 @@ pub struct LayerBuild<'a> {
     pub needs: Vec<LayerNeed>,
 }
 
+/// A build whose steps have run.
+pub struct Ran<'a> {
+    build: LayerBuild<'a>,
+    supplies: Supplies,
+    search: Search,
+    start: SystemTime,
+    log: PathBuf,
+}
+
 impl<'a> LayerBuild<'a> {
-    pub fn plan(
+    /// For the steps of any plugin, which install what there is to install.
+    pub fn new(
+        job: &'a Job,
+        plugin: &'a Plugin,
+        package: Identity,
+        registry: &Registry,
+        plan: impl FnOnce(Context) -> Result<BuildPlan>,
+    ) -> Result<Self> {
+        let dirs = BuildDirs::create(job, plugin, &package)?;
+        let options = job.checkout.options_for(&plugin.manifest.name);
+        let plan = plan(dirs.context(job, options))?;
+        dirs.check_paths(&plan)?;
+        Ok(Self {
+            job,
+            layer: plugin,
+            dirs,
+            needs: needs::known(registry, &plan.needs)?,
+            plan,
+            harvest: Harvest::Installed,
+            picked: &[],
+            package,
+        })
+    }
+
+    pub fn of_layer(
         job: &'a Job,
         survey: &Survey,
         layer: &'a Plugin,
-        plugins: &PluginHost,
+        registry: &Registry,
     ) -> Result<Self> {
-        let package = survey.outline().package;
-        let dirs = BuildDirs::create(job, layer, &package)?;
-        let mut plan = survey
-            .instance(layer)
-            .plan(dirs.context(job, survey.options_for(layer)))?;
+        let plan = |context| {
+            survey.instance(layer).plan(Context {
+                options: survey.options_for(layer),
+                ..context
+            })
+        };
+        let mut build = Self::new(job, layer, survey.outline().package, registry, plan)?;
         // With nothing to build, the steps only check. That is no reason to refuse a machine on
         // which they cannot run.
         if survey.is_ready_made()
             && (confine::obstacle().is_some() || job.bare_machine.look().on_path("sh").is_none())
         {
-            plan.steps.clear();
+            build.plan.steps.clear();
         }
-        dirs.check_paths(&plan)?;
-        let needs = needs::known(&plugins.registry, &plan.needs)?;
-        let is_highest = survey
+        if survey
             .running()
             .first()
-            .is_some_and(|highest| highest.manifest.name == layer.manifest.name);
-        let picked = if is_highest {
-            &job.checkout.origin.recipe.commands[..]
-        } else {
-            &[]
-        };
-        Ok(Self {
-            job,
-            layer,
-            dirs,
-            plan,
-            harvest: survey.harvest_of(layer),
-            picked,
-            package,
-            needs,
-        })
+            .is_some_and(|highest| highest.manifest.name == layer.manifest.name)
+        {
+            build.picked = &job.checkout.origin.recipe.commands;
+        }
+        build.harvest = survey.harvest_of(layer);
+        Ok(build)
     }
 
     /// The prefix must already be bound to the supplies.
-    pub fn run(self, supplies: Supplies) -> Result<Product> {
+    pub fn run(self, supplies: Supplies) -> Result<Ran<'a>> {
         let Self {
             job, dirs, plan, ..
         } = &self;
@@ -95,6 +119,44 @@ impl<'a> LayerBuild<'a> {
             plan,
             &self.package,
         )?;
+        Ok(Ran {
+            build: self,
+            supplies,
+            search,
+            start,
+            log,
+        })
+    }
+}
+
+impl Ran<'_> {
+    /// All that the steps wrote to their report.
+    pub fn report(&self) -> String {
+        self.build.dirs.read_report().0
+    }
+
+    /// Moves what the steps left in the source folder.
+    pub fn take_source(&self, to: &Path) -> Result<()> {
+        let source = &self.build.dirs.source;
+        anyhow::ensure!(
+            disk::places::resolved(source) == *source,
+            "the steps replaced their folder with a link"
+        );
+        disk::rename(source, to)
+    }
+
+    /// Takes what was installed out of the prefix.
+    pub fn into_product(self) -> Result<Product> {
+        let Self {
+            build,
+            supplies,
+            search,
+            start,
+            log,
+        } = self;
+        let LayerBuild {
+            job, dirs, plan, ..
+        } = &build;
         let report = dirs.read_report();
         for note in report.values("note").take(MOST_NOTES) {
             job.reporter.notice(Notice::LayerSays {
@@ -110,14 +172,14 @@ impl<'a> LayerBuild<'a> {
             folder: dirs.result.clone(),
             private: plan.private.clone(),
             requires: supplies.at_run_time.clone(),
-            is_ready_made: matches!(self.harvest, Harvest::Tree(_)),
+            is_ready_made: matches!(build.harvest, Harvest::Tree(_)),
             has_indirect_libraries: false,
             report,
             for_system: None,
         };
         if let Some(system) = &plan.system {
             product.for_system = Some(SystemPackages::new(
-                self.layer,
+                build.layer,
                 system,
                 &dirs.stage,
                 &product.report,
@@ -125,12 +187,14 @@ impl<'a> LayerBuild<'a> {
             )?);
             return Ok(product);
         }
-        product.private.extend(self.gather(start, log)?);
+        product.private.extend(build.gather(start, log)?);
         let linker = Linker::new(job, &dirs.result, product.is_ready_made, &supplies, &search);
         product.take_ties(linker.tie()?, &job.checkout.project);
         Ok(product)
     }
+}
 
+impl LayerBuild<'_> {
     /// Fills the result folder. Gives what of it is to stay out of the view.
     fn gather(&self, start: SystemTime, log: PathBuf) -> Result<Vec<String>> {
         let Self {

@@ -16,7 +16,7 @@ use crate::store::dependencies_folder;
 use anyhow::Result;
 use std::collections::{BTreeMap, HashMap};
 use std::os::unix::fs::MetadataExt;
-use std::path::Path;
+use std::path::{Path, PathBuf};
 
 /// These belong to the loader, and no other copy works with it.
 const C_LIBRARY: [&str; 8] = [
@@ -33,7 +33,7 @@ const C_LIBRARY: [&str; 8] = [
 #[derive(Default)]
 pub struct Ties {
     pub requires: Vec<Dependency>,
-    /// The links that were put into `lib`, which stay out of the view.
+    /// The links and copies that were put into `lib`, which stay out of the view.
     pub links: Vec<String>,
     pub has_indirect_libraries: bool,
 }
@@ -49,6 +49,8 @@ pub struct Linker<'a> {
     plain: Look,
     /// The target of each link to be made, by soname.
     links: BTreeMap<String, String>,
+    /// The compiler's own libraries that are to be copied in, by soname.
+    copies: BTreeMap<String, PathBuf>,
     ties: Ties,
 }
 
@@ -71,6 +73,7 @@ impl<'a> Linker<'a> {
             search,
             plain,
             links: BTreeMap::new(),
+            copies: BTreeMap::new(),
             ties: Ties::default(),
         }
     }
@@ -85,6 +88,9 @@ impl<'a> Linker<'a> {
             .collect();
         for walk::Item { path, metadata } in &items {
             let file = disk::join(self.top, path);
+            if action::parent(path) == "bin" {
+                self.redirect_interpreter(&file)?;
+            }
             if metadata.is_symlink() {
                 self.note_commands(fs_err::read_link(&file)?.as_os_str().as_encoded_bytes());
             } else if metadata.is_file() {
@@ -111,7 +117,82 @@ impl<'a> Linker<'a> {
                 self.ties.links.push(path);
             }
         }
+        for (soname, original) in &self.copies {
+            let path = format!("lib/{soname}");
+            let copy = disk::place_within(self.top, &path)?;
+            if !disk::is_taken(&copy) {
+                disk::with_parents(&copy, || fs_err::copy(original, &copy))?;
+                self.ties.links.push(path);
+            }
+        }
         Ok(self.ties)
+    }
+
+    /// A script whose `#!` line names a path that this machine lacks gets the store's interpreter.
+    fn redirect_interpreter(&mut self, command: &Path) -> Result<()> {
+        let script = disk::places::resolved(command);
+        let words = self
+            .plain
+            .interpreter_line(&text::from_os(&script))
+            .unwrap_or_default();
+        let Some(absent) = words
+            .first()
+            .filter(|path| path.starts_with('/') && !self.plain.is_file(path))
+        else {
+            return Ok(());
+        };
+        let name = file_name(absent);
+        let is_own = Path::new(&text::to_os(absent)).starts_with(self.job.prefix);
+        if is_own
+            || !script.starts_with(self.top)
+            || self.supplies.commands.get(name) != Some(&true)
+        {
+            return Ok(());
+        }
+        let content = fs_err::read(&script)?;
+        let mode = fs_err::metadata(&script)?.mode();
+        let bound = dependencies_folder(self.job.prefix).join("bin").join(name);
+        let end =
+            memchr::memmem::find(&content, absent.as_bytes()).map_or(0, |at| at + absent.len());
+        disk::write_whole(
+            &script,
+            &[b"#!", bound.as_os_str().as_encoded_bytes(), &content[end..]].concat(),
+            0o600,
+        )?;
+        self.require_command(name, name);
+        disk::set_mode(&script, mode)
+    }
+
+    /// The compiler will be deleted, so what the machine cannot supply of its libraries is copied.
+    fn copy_unless_supplied(&mut self, soname: &str, user: &Elf) {
+        let Some(original) = self.supplies.runtime.get(soname) else {
+            return;
+        };
+        let versions = || {
+            user.needed_versions
+                .iter()
+                .filter(|(library, _)| library == soname)
+        };
+        let machines = self
+            .plain
+            .find_libraries(soname)
+            .first()
+            .and_then(|library| self.plain.elf(&library.real_path));
+        if machines.is_some_and(|elf| {
+            versions().all(|(_, version)| elf.defined_versions.contains(version))
+        }) {
+            return;
+        }
+        if self
+            .copies
+            .insert(soname.into(), original.clone())
+            .is_none()
+            && let Some(elf) = Elf::read(original)
+        {
+            for next in &elf.needed {
+                self.copy_unless_supplied(next, &elf);
+            }
+        }
     }
 
     fn require(&mut self, dependency: Dependency) {
@@ -209,6 +290,8 @@ impl<'a> Linker<'a> {
                 }
             } else if let Some(library) = stored {
                 self.require(library.dependency.clone());
+            } else {
+                self.copy_unless_supplied(soname, elf);
             }
         }
     }

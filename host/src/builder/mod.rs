@@ -5,6 +5,7 @@ mod allowances;
 mod answers;
 pub mod cache;
 mod dirs;
+mod environment;
 mod exposure;
 mod hard_coded;
 mod job;
@@ -21,8 +22,9 @@ pub mod system;
 mod taking;
 mod unbuilt;
 
+pub use environment::Facade;
 pub use job::{BuildOptions, Job};
-pub use layer_build::LayerBuild;
+pub use layer_build::{LayerBuild, Ran};
 pub use product::{Product, combine};
 pub use survey::Survey;
 

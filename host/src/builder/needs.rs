@@ -29,6 +29,8 @@ pub struct StoredPrefix {
     pub private: Vec<String>,
     /// Whether it meets a need of the build's, and is not merely installed.
     pub is_declared: bool,
+    /// For a solver's environment that is built against: its folder, all of which the build gets.
+    pub whole: Option<PathBuf>,
 }
 
 pub struct StoredLibrary {
@@ -47,6 +49,11 @@ pub struct Supplies {
     pub at_run_time: Vec<Dependency>,
     /// The store's libraries that it can link against, by soname.
     pub libraries: HashMap<String, StoredLibrary>,
+    /// The libraries that a fetched compiler links against, by soname. They go when it does.
+    pub runtime: HashMap<String, PathBuf>,
+    /// Whether pkg-config was fetched, and so does not know the machine's folders, though the
+    /// compiler does.
+    pub has_foreign_pkg_config: bool,
     /// The commands in its bindings, and whether each is the store's.
     pub commands: HashMap<String, bool>,
     /// The folders of the store that those prefixes' links lead into.
@@ -104,6 +111,16 @@ pub(super) fn known(registry: &Registry, needs: &[layer::Need]) -> Result<Vec<La
 }
 
 impl LayerNeed {
+    /// Something that the plan does not ask for, and that the build is to have all the same.
+    pub fn extra(dependency: Dependency) -> Self {
+        Self {
+            dependency,
+            is_for_run_time: false,
+            is_guess: false,
+            is_for_absent_layer: false,
+            series_parts: 0,
+        }
+    }
     /// The dependency, tied to the series of the release that met it.
     pub fn tied_to(&self, release: Option<&str>) -> Result<Dependency> {
         let mut dependency = self.dependency.clone();

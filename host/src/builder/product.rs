@@ -3,9 +3,10 @@
 use super::dirs::StepReport;
 use super::linking::Ties;
 use super::system::SystemPackages;
-use super::{Job, Survey, outputs};
+use super::{Job, outputs};
 use crate::decide::tagging;
 use crate::disk::{self, walk};
+use crate::model::package::Manifest;
 use crate::model::project::Project;
 
 use crate::model::dependency::Dependency;
@@ -44,10 +45,15 @@ impl Product {
 }
 
 /// `products` has the highest layer first.
-pub fn combine(job: &Job, survey: &Survey, products: &[Product]) -> Result<Draft> {
+/// `outline` is given the name and the version that the steps reported.
+pub fn combine(
+    job: &Job,
+    products: &[Product],
+    outline: impl FnOnce(Option<&str>, Option<&str>) -> Manifest,
+) -> Result<Draft> {
     let reporter = job.reporter;
     let Some((highest, lower)) = products.split_first() else {
-        bail!(survey.no_layer())
+        bail!("no layer made anything")
     };
     disk::make_folder(&highest.folder)?;
     for product in lower {
@@ -65,8 +71,8 @@ pub fn combine(job: &Job, survey: &Survey, products: &[Product]) -> Result<Draft
             .find_map(|product| product.report.values(key).next())
     };
     let mut draft = Draft::new(
-        survey.outline_with(reported("name"), reported("version")),
-        survey.checkout.origin.clone(),
+        outline(reported("name"), reported("version")),
+        job.checkout.origin.clone(),
     );
     draft.sources.are_disposable = true;
     draft.add_tree(&highest.folder, &walk::walk(&highest.folder, |_| true)?)?;
@@ -98,6 +104,6 @@ pub fn combine(job: &Job, survey: &Survey, products: &[Product]) -> Result<Draft
         reporter.notice(Notice::SpecialModesCleared(special));
     }
     tagging::tag_by_convention(&mut draft.manifest);
-    survey.checkout.complete(&mut draft, reporter)?;
+    job.checkout.complete(&mut draft, reporter)?;
     Ok(draft)
 }

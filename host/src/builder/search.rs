@@ -22,7 +22,10 @@ const SEARCH_PATHS: [(&str, &[&str]); 13] = [
     ),
     ("CMAKE_PREFIX_PATH", &[""]),
     ("ACLOCAL_PATH", &["share/aclocal"]),
-    ("PERL5LIB", &["lib/perl5"]),
+    (
+        "PERL5LIB",
+        &["lib/perl5", "lib/perl5/vendor_perl", "lib/perl5/site_perl"],
+    ),
     ("C_INCLUDE_PATH", &[]),
     ("CPLUS_INCLUDE_PATH", &[]),
     ("LD_LIBRARY_PATH", &[]),
@@ -63,11 +66,18 @@ fn under<'p>(prefixes: &'p [String], parts: &'p [&str]) -> impl Iterator<Item = 
 
 fn in_store(supplies: &Supplies, is_declared: bool, parts: &[&str]) -> Vec<String> {
     let mut folders = Vec::new();
-    for StoredPrefix { path, private, .. } in supplies
+    for StoredPrefix {
+        path,
+        private,
+        whole,
+        ..
+    } in supplies
         .prefixes
         .iter()
         .filter(|prefix| prefix.is_declared == is_declared)
     {
+        // The commands of what a library needs would hide the machine's.
+        let path = whole.as_ref().filter(|_| parts != ["bin"]).unwrap_or(path);
         let is_public = |part: &str| private.iter().all(|folder| !is_under(part, folder));
         // Most packages are only commands, and have nothing for CMake.
         let has_files = is_declared
@@ -85,6 +95,22 @@ fn in_store(supplies: &Supplies, is_declared: bool, parts: &[&str]) -> Vec<Strin
         );
     }
     folders
+}
+
+/// The folders of the modules that were fetched for the build.
+fn python_modules(machine: &Arc<Machine>, supplies: &Supplies) -> Vec<String> {
+    let environments = supplies
+        .prefixes
+        .iter()
+        .filter_map(|prefix| prefix.whole.as_ref());
+    let sites = environments.filter_map(|folder| {
+        machine
+            .look()
+            .expand(&text::from_os(folder), "lib/python3.*/site-packages")
+            .into_iter()
+            .next()
+    });
+    sites.collect()
 }
 
 /// The paths in flags and options that the user wrote, as in `-I/p/include` or `--with-x=/p`.
@@ -158,12 +184,20 @@ impl Search {
                 .chain(under(&implied, parts))
                 .collect();
             searched.extend(users.clone());
+            let last = match name {
+                "PKG_CONFIG_PATH" if supplies.has_foreign_pkg_config => {
+                    machine.look().usual_pkg_config_folders()
+                }
+                "PYTHONPATH" => python_modules(machine, supplies),
+                _ => Vec::new(),
+            };
             paths.push((
                 name,
                 [
                     in_store(supplies, true, parts),
                     users,
                     in_store(supplies, false, parts),
+                    last,
                 ]
                 .concat(),
             ));

@@ -337,6 +337,7 @@ impl Survey {
             layers: self.choices(),
             subfolders: self.unbuilt.subfolders.clone(),
             programs: self.unbuilt.programs.clone(),
+            missing: Vec::new(),
         }
     }
 
@@ -409,11 +410,12 @@ impl Survey {
 
     /// The package as the highest layers that know describe it. `name` and `version` are what the
     /// build reported.
-    pub(super) fn outline_with(&self, name: Option<&str>, version: Option<&str>) -> Manifest {
+    pub fn outline_with(&self, name: Option<&str>, version: Option<&str>) -> Manifest {
         let choices = self.choices();
         let informed = [LayerStatus::Run, LayerStatus::Shadowed]
             .into_iter()
             .flat_map(|status| self.with_status(&choices, status));
+        let informed = informed.chain(self.answers.iter().filter(|answer| answer.lacks_tool));
         let projects: Vec<&Project> = informed
             .filter_map(|answer| answer.project.as_ref())
             .collect();
@@ -433,25 +435,55 @@ impl Survey {
             .instance(&self.checkout, &self.checkout.subfolder, layer)
     }
 
-    /// From `sinew.toml`, and then from the command line.
     pub(super) fn options_for(&self, layer: &Plugin) -> Vec<String> {
-        let name = &*layer.manifest.name;
-        if let Harvest::Tree(commands) = self.harvest_of(layer) {
-            return commands.into_iter().map(|command| command.path).collect();
+        match self.harvest_of(layer) {
+            Harvest::Tree(commands) => commands.into_iter().map(|command| command.path).collect(),
+            _ => self.checkout.options_for(&layer.manifest.name),
         }
-        let mut options = self
-            .checkout
-            .project
-            .layers
-            .get(name)
-            .map(|settings| settings.options.to_vec())
-            .unwrap_or_default();
-        for (owner, option) in &self.checkout.origin.recipe.options {
-            if owner.is_empty() || owner == name {
-                options.push(option.clone());
-            }
+    }
+
+    pub fn needs_of(&self, layer: &Plugin, registry: &Registry) -> Result<Vec<LayerNeed>> {
+        let plan = self
+            .instance(layer)
+            .plan(Context::for_preview(self.options_for(layer)))?;
+        needs::known(registry, &plan.needs)
+    }
+
+    /// The layers that only lack a tool, highest first. One with a store of its own, as Nix has, is
+    /// for machines that have chosen it.
+    pub fn lacking_tools(&self) -> Vec<Arc<Plugin>> {
+        let mut lacking: Vec<&LayerAnswer> = self
+            .answers
+            .iter()
+            .filter(|answer| answer.lacks_tool)
+            .collect();
+        lacking.retain(|answer| {
+            !answer.layer.manifest.grants.has_state()
+                && answer.layer.manifest.grants.system.is_empty()
+        });
+        lacking.sort_by_key(|answer| std::cmp::Reverse(answer.contender.rank));
+        lacking
+            .into_iter()
+            .map(|answer| answer.layer.clone())
+            .collect()
+    }
+
+    /// Whether the layers that can run leave some of this one's job undone.
+    pub fn misses(&self, layer: &Plugin) -> bool {
+        self.answer(&layer.manifest.name)
+            .is_some_and(|answer| self.is_missed(answer))
+    }
+
+    /// Lets a layer run whose tools the build will be given.
+    pub fn count_tools_as_here(&mut self, layer: &Plugin) {
+        for answer in self
+            .answers
+            .iter_mut()
+            .filter(|answer| answer.contender.name == *layer.manifest.name)
+        {
+            answer.contender.obstacle = None;
+            answer.lacks_tool = false;
         }
-        options
     }
 
     /// What the running layers would need, and any that only lack a tool and whose job no other
@@ -469,10 +501,7 @@ impl Survey {
             layer, lacks_tool, ..
         } in self.with_status(&choices, LayerStatus::Run)
         {
-            let plan = self
-                .instance(layer)
-                .plan(Context::for_preview(self.options_for(layer)))?;
-            for mut need in needs::known(registry, &plan.needs)? {
+            for mut need in self.needs_of(layer, registry)? {
                 need.is_for_absent_layer = *lacks_tool;
                 all.push(need);
             }

@@ -38,10 +38,12 @@ impl Reporter for Terminal {
 
     fn start(&self, task: Task) -> Box<dyn Activity> {
         let measure = match task {
-            Task::Download { .. } => Measure::Bytes,
-            Task::FetchPackages { bytes, .. } | Task::Mirror { bytes, .. } => {
-                Measure::BytesOf(bytes)
+            Task::Download { bytes: None, .. } => Measure::Bytes,
+            Task::Download {
+                bytes: Some(bytes), ..
             }
+            | Task::FetchPackages { bytes, .. }
+            | Task::Mirror { bytes, .. } => Measure::BytesOf(bytes),
             _ => Measure::Time,
         };
         Box::new(terminal::progress(&wording::task(&task), measure))
@@ -74,6 +76,10 @@ impl Console for Terminal {
             Some(_) => bail!(Failure::Declined),
             None => bail!(Failure::NeedsConsent(question)),
         }
+    }
+
+    fn can_ask(&self) -> bool {
+        self.yes || terminal::can_ask()
     }
 
     fn choose_provider(&self, need: &str, names: &[String]) -> Result<String> {

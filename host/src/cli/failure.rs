@@ -8,6 +8,7 @@ use crate::model::error::{BadInput, Damaged};
 use crate::model::failure::{Failure, is_interruption};
 use crate::model::finding::Verdict;
 use crate::model::{secret, text};
+use crate::net::Refusal;
 use anyhow::Error;
 use serde::Serialize;
 use std::io::{self, ErrorKind};
@@ -45,7 +46,9 @@ fn io_kind(error: &Error) -> Option<ErrorKind> {
 }
 
 fn kind_of(error: &Error) -> String {
-    if let Some(failure) = Failure::among(error).next() {
+    if Refusal::of(error).is_some_and(|refusal| refusal.is_rate_limit) {
+        "rate-limit".into()
+    } else if let Some(failure) = Failure::among(error).next() {
         failure.to_string()
     } else if error.is::<BadInput>() {
         "bad-input".into()
@@ -96,7 +99,10 @@ fn as_data<'a>(error: &'a Error, message: &str, is_dry_run: bool) -> FailureRepo
                 .extend(hindrances.iter().map(|one| &one.verdict)),
             Failure::StepFailed(step) => report.error.log = Some(text::from_os(&step.log)),
             Failure::NothingInstalled { log } => report.error.log = Some(text::from_os(log)),
-            Failure::NoLayer { layers, .. } => {
+            Failure::NoLayer {
+                layers, missing, ..
+            } => {
+                report.error.missing.extend(missing);
                 report.layers = Some(ChangeReport::new(
                     Outcome {
                         layers: layers.clone(),

@@ -90,10 +90,15 @@ pub struct GlobalOptions {
     /// Show what would change, and change nothing
     #[arg(long, short = 'n', global = true)]
     pub dry_run: bool,
-    /// Answer yes to questions of trust, grants and --system
+    /// Answer yes to questions of trust, grants, fetching and --system
+
     #[arg(long, short, global = true)]
     pub yes: bool,
+    /// Fetch nothing
+    #[arg(long, global = true)]
+    pub offline: bool,
     /// Run every probe afresh
+
     #[arg(long, global = true)]
     pub no_cache: bool,
     /// Show each call that a plugin makes, and its answer

@@ -47,6 +47,10 @@ impl Setup {
         store
     }
 
+    pub fn client(&self) -> Client {
+        Client::new(self.environment, self.global.offline)
+    }
+
     pub fn plugins(&self) -> PluginHost {
         PluginHost {
             registry: Registry::new(&self.places),
@@ -61,11 +65,7 @@ impl Setup {
     /// The indexes that were fetched and the consent that was given are kept, even if the work
     /// fails.
     pub fn with_finder<T>(&self, work: impl FnOnce(&mut Finder) -> Result<T>) -> Result<T> {
-        let repositories = Repositories::new(
-            &self.places,
-            Client::new(self.environment.network_timeout()),
-            self.console,
-        );
+        let repositories = Repositories::new(&self.places, self.client(), self.console);
         let finder = Finder::new(
             self.plugins(),
             repositories,
@@ -107,6 +107,28 @@ impl Setup {
         } else {
             WorkDir::in_store(&self.places.home, self.console)
         };
+        self.with_installer_in(work_dir, options, work)
+    }
+
+    /// For a command that only asks.
+    pub fn with_reader<T>(
+        &self,
+        options: InstallOptions,
+        work: impl FnOnce(&mut Installer) -> Result<T>,
+    ) -> Result<T> {
+        self.with_installer_in(
+            WorkDir::temporary(&self.environment.temporary_folder),
+            options,
+            work,
+        )
+    }
+
+    fn with_installer_in<T>(
+        &self,
+        work_dir: WorkDir,
+        options: InstallOptions,
+        work: impl FnOnce(&mut Installer) -> Result<T>,
+    ) -> Result<T> {
         self.with_finder(|finder| {
             work(&mut Installer::new(
                 &mut self.store(),
@@ -115,7 +137,7 @@ impl Setup {
                 options,
                 &self.places,
                 self.console,
-            ))
+            )?)
         })
     }
 

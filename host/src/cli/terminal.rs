@@ -98,7 +98,7 @@ pub fn trace(line: &str) {
     tell(&format!("trace: {}\n", escape(line)));
 }
 
-fn can_ask() -> bool {
+pub fn can_ask() -> bool {
     io::stdin().is_terminal() && io::stderr().is_terminal()
 }
 

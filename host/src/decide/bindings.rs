@@ -148,5 +148,21 @@ pub fn derive(owner: &Installed, providers: &[Member], settings: &Settings, arch
             }
         }
     }
+    // A library looks for those that it needs beside the link that it was loaded through.
+    for member in providers
+        .iter()
+        .filter(|member| member.entry.environment.is_some())
+    {
+        let manifest = &member.entry.manifest;
+        for path in manifest
+            .private
+            .iter()
+            .filter(|path| library_name(path).is_some())
+        {
+            nodes
+                .entry(path.clone())
+                .or_insert(Node::Stored(member.installed.id.clone(), path.clone()));
+        }
+    }
     nodes
 }

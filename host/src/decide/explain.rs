@@ -3,7 +3,7 @@
 use super::catalogue::{Catalogue, Choice, Want};
 use super::providers::{Remarks, Rules};
 use super::resolve::{NeedId, Resolution};
-use crate::model::finding::Verdict;
+use crate::model::finding::{Verdict, rootless_fix};
 use std::collections::HashSet;
 
 const MOST_DEAD_ENDS: usize = 5;
@@ -142,6 +142,7 @@ fn dead_end(mut lines: Vec<String>, want: &Want, remarks: Option<&Remarks>) -> S
                 .into(),
         ),
     }
+    lines.extend(rootless_fix(machine.first()).map(|fix| format!("  without root: {fix}")));
     lines
         .iter()
         .map(|line| format!("  {line}"))

@@ -1,16 +1,19 @@
 //! Every decision, as pure functions: no disk, process, network or plugin.
 
 pub mod adoption;
+pub mod asset;
 pub mod bindings;
 pub mod by_part;
 pub mod catalogue;
 pub mod changes;
+pub mod checksums;
 pub mod claims;
 pub mod coherence;
 pub mod debian;
 pub mod denial;
 pub mod drafting;
 pub mod explain;
+pub mod guesses;
 pub mod hard_coded;
 pub mod implied;
 pub mod indexes;
@@ -21,6 +24,7 @@ pub mod needs;
 pub mod pick;
 pub mod providers;
 pub mod ready;
+pub mod releases;
 pub mod remedy;
 pub mod resolve;
 pub mod select;

@@ -9,9 +9,13 @@ use anyhow::{Result, bail};
 /// The packages that `NAME` or `NAME=VERSION` means, lowest version first. None is an error.
 pub fn pick<'a>(packages: &'a [Installed], wanted: &Requirement) -> Result<Vec<&'a Installed>> {
     let own = || packages.iter().filter(|installed| !installed.adopted);
-    let mut named: Vec<&Installed> = own()
-        .filter(|installed| installed.package.name.answers_to(&wanted.name))
-        .collect();
+    let is_named = |installed: &&Installed| match wanted.part() {
+        Some((source, name)) => {
+            installed.package.publisher == source && installed.package.name.answers_to(name)
+        }
+        None => installed.package.name.answers_to(&wanted.name),
+    };
+    let mut named: Vec<&Installed> = own().filter(is_named).collect();
     if named.is_empty() {
         if packages
             .iter()

@@ -6,7 +6,7 @@ use crate::model::error::ensure_input;
 use crate::model::package::Manifest;
 use crate::model::project::FileRule;
 use anyhow::Result;
-use std::collections::HashMap;
+use std::collections::{HashMap, HashSet};
 
 fn is_licence(path: &str) -> bool {
     let name = action::file_name(path).to_ascii_uppercase();
@@ -57,6 +57,34 @@ pub fn tag_by_convention(manifest: &mut Manifest) {
         .filter(|link| link.kind == LinkKind::Found);
     for (path, tags) in files.chain(found_links.map(|link| (&link.path, &mut link.tags))) {
         *tags = conventional_tags(path);
+    }
+}
+
+/// Tags what is public of an environment, and the files behind that. The rest may be needed for it
+/// to run, whatever it looks like.
+pub fn tag_environment(manifest: &mut Manifest, folder: &str) {
+    let outer = manifest
+        .links
+        .iter()
+        .filter(|link| !manifest.is_private(&link.path));
+    let public: HashSet<String> = outer.map(|link| link.path.clone()).collect();
+    let files = manifest
+        .files
+        .iter_mut()
+        .map(|file| (&file.path, &mut file.tags));
+    for (path, tags) in files.chain(
+        manifest
+            .links
+            .iter_mut()
+            .map(|link| (&link.path, &mut link.tags)),
+    ) {
+        let inner = path
+            .strip_prefix(folder)
+            .and_then(|rest| rest.strip_prefix('/'))
+            .unwrap_or(path);
+        if public.contains(inner) {
+            *tags = conventional_tags(inner);
+        }
     }
 }
 

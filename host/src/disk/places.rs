@@ -1,7 +1,9 @@
 //! Where sinew keeps its state and its caches.
 
+use crate::model::config::Config;
 use crate::model::environment::Environment;
 use crate::model::error::bad_input;
+use crate::model::{input, limits, text};
 use anyhow::Result;
 use std::path::{Path, PathBuf};
 
@@ -28,7 +30,21 @@ pub fn resolved(path: &Path) -> PathBuf {
     )
 }
 
+fn config_in(folder: &Path) -> Result<Config> {
+    let file = folder.join("config.toml");
+    if !file.exists() {
+        return Ok(Config::default());
+    }
+    input::from_toml(
+        &super::read_input(&file, limits::WRITTEN_FILE_BYTES)?,
+        &text::from_os(&file),
+    )
+}
+
 impl Places {
+    pub fn config(&self) -> Result<Config> {
+        Ok(config_in(&self.home)?.over(config_in(&self.for_all_users)?))
+    }
     pub fn of(environment: &Environment) -> Result<Self> {
         let find = |own: &str, xdg, default| {
             let folder = environment

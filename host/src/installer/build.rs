@@ -2,7 +2,9 @@
 
 use super::Installer;
 use super::system::Installation;
-use crate::builder::{self, Job, LayerBuild, Product, Survey};
+use crate::builder::needs::LayerNeed;
+use crate::builder::{self, Job, LayerBuild, Product, Ran, Survey};
+use crate::plugin::registry::Registry;
 
 use crate::disk;
 use crate::model::error::BadInput;
@@ -11,7 +13,7 @@ use crate::model::notice::Notice;
 use crate::model::package::Identity;
 use crate::plugin::Plugin;
 use crate::sandbox::confine;
-use crate::source::Draft;
+use crate::source::{Checkout, Draft};
 use anyhow::{Error, Result, bail};
 use std::path::Path;
 use std::sync::Arc;
@@ -29,10 +31,43 @@ struct Finished {
 
 /// Whether it would stop the next layer too, as a full disk would.
 fn stops_every_layer(error: &Error) -> bool {
-    is_declined(error) || is_interruption(error) || error.is::<std::io::Error>()
+    let is_about_fetching = matches!(error.downcast_ref(), Some(Failure::SourceFailed { .. }));
+    is_declined(error)
+        || is_interruption(error)
+        || is_about_fetching
+        || error.is::<std::io::Error>()
+}
+
+/// Each layer starts with an empty prefix, and so does the store when it moves the files in.
+pub(super) fn empty_prefix(prefix: &Path) -> Result<()> {
+    disk::remove_tree(prefix)?;
+    disk::make_folder(prefix)
 }
 
 impl Installer<'_> {
+    pub(super) fn check_confinement(&self) -> Result<()> {
+        match confine::obstacle().filter(|_| !self.options.build.no_confine) {
+            Some(obstacle) => bail!(Failure::CannotConfine(obstacle)),
+            None => Ok(()),
+        }
+    }
+
+    pub(super) fn job<'j>(
+        &self,
+        checkout: &'j Checkout,
+        prefix: &'j Path,
+        work: &'j Path,
+    ) -> Job<'j> {
+        Job {
+            checkout,
+            options: self.options.build.clone(),
+            prefix,
+            work,
+            places: self.places.clone(),
+            bare_machine: self.finder.prober.machine.clone(),
+            reporter: self.console,
+        }
+    }
     /// `work` is an empty folder on the prefix's file system. `coming` are the packages of this
     /// command that are not built yet.
     pub fn build(
@@ -42,22 +77,11 @@ impl Installer<'_> {
         work: &Path,
         coming: &[Identity],
     ) -> Result<Built> {
-        if !self.options.build.no_confine
-            && !survey.is_ready_made()
-            && let Some(obstacle) = confine::obstacle()
-        {
-            bail!(Failure::CannotConfine(obstacle));
+        if !survey.is_ready_made() {
+            self.check_confinement()?;
         }
         let checkout = survey.checkout.clone();
-        let job = Job {
-            checkout: &checkout,
-            options: self.options.build.clone(),
-            prefix,
-            work,
-            places: self.places.clone(),
-            bare_machine: self.finder.prober.machine.clone(),
-            reporter: self.console,
-        };
+        let job = self.job(&checkout, prefix, work);
         // What the project itself asks for is needed whichever layer runs.
         self.meet(&checkout, &[], coming)?;
         let mut finished: Vec<Finished> = Vec::new();
@@ -114,8 +138,13 @@ impl Installer<'_> {
                 installation = installation.or(done.installation);
             }
         }
+        if products.is_empty() {
+            bail!(survey.no_layer());
+        }
         let mut built = Built {
-            draft: builder::combine(&job, survey, &products)?,
+            draft: builder::combine(&job, &products, |name, version| {
+                survey.outline_with(name, version)
+            })?,
             failure: None,
         };
         if let Some(Installation { record, failure }) = installation {
@@ -125,6 +154,36 @@ impl Installer<'_> {
         Ok(built)
     }
 
+    /// Runs a plugin's steps. While they fail for want of something that can be got, it gets that and
+    /// runs them again.
+    pub(super) fn run_until_supplied<'j>(
+        &mut self,
+        job: &'j Job,
+        plugin: &Plugin,
+        coming: &[Identity],
+        plan: impl Fn(&Registry) -> Result<LayerBuild<'j>>,
+    ) -> Result<Ran<'j>> {
+        loop {
+            let mut build = plan(&self.finder.plugins.registry)?;
+            self.get_needs(&build.needs.iter().collect::<Vec<_>>())?;
+            build
+                .needs
+                .extend(self.fetching.extras.iter().cloned().map(LayerNeed::extra));
+            let unmet = self.drop_unmet_guesses(&mut build.needs)?;
+            let met = self.meet(job.checkout, &build.needs, coming)?;
+            let supplies = self.bind(&met, &build.needs, &build.package, job.prefix)?;
+            let guesses = unmet.map(|unmet| unmet.missing).unwrap_or_default();
+            let mut error = match build.run(supplies) {
+                Ok(ran) => return Ok(ran),
+                Err(error) => self.diagnose(error, job.checkout, plugin, guesses),
+            };
+            empty_prefix(job.prefix)?;
+            if !self.get_lacking(&mut error)? {
+                return Err(error);
+            }
+        }
+    }
+
     fn run_layer(
         &mut self,
         job: &Job,
@@ -132,17 +191,11 @@ impl Installer<'_> {
         layer: &Plugin,
         coming: &[Identity],
     ) -> Result<Finished> {
-        let mut build = LayerBuild::plan(job, survey, layer, &self.finder.plugins)?;
-        let unmet = self.drop_unmet_guesses(&mut build.needs)?;
-        let met = self.meet(job.checkout, &build.needs, coming)?;
-        let supplies = self.bind(&met, &build.needs, &build.package, job.prefix)?;
-        let guesses = unmet.map(|unmet| unmet.missing).unwrap_or_default();
-        let product = build
-            .run(supplies)
-            .map_err(|error| self.diagnose(error, survey, layer, guesses));
-        // Each layer starts with an empty prefix, and so does the store when it moves the files in.
-        disk::remove_tree(job.prefix)?;
-        disk::make_folder(job.prefix)?;
+        let ran = self.run_until_supplied(job, layer, coming, |registry| {
+            LayerBuild::of_layer(job, survey, layer, registry)
+        })?;
+        let product = ran.into_product();
+        empty_prefix(job.prefix)?;
         let mut finished = Finished {
             product: product?,
             installation: None,

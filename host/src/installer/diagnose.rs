@@ -1,15 +1,18 @@
 //! What a build that failed really lacks.
 
 use super::Installer;
-use crate::builder::Survey;
+use crate::machine::Machine;
 use crate::model::action::file_name;
 use crate::model::failure::{Failure, Lacking};
 use crate::model::finding::{Status, Verdict};
 use crate::model::requirement::Requirement;
 use crate::model::text;
+use crate::planner::Given;
 use crate::plugin::layer::Clue;
+use crate::plugin::layer::LayerInstance;
 use crate::plugin::{Plugin, registry};
 use crate::probe::judge::{self, Inquiry};
+use crate::probe::rootless;
 use crate::probe::{self, Answers, fix};
 use crate::source::Checkout;
 use anyhow::{Error, Result};
@@ -71,14 +74,57 @@ impl Installer<'_> {
         else {
             return Ok(None);
         };
+        let verdict = if verdict.is_met()
+            && requirement.is_built_against()
+            && !requirement.is_module()
+            && self.has_fetched_compiler()
+        {
+            let reason =
+                "the machine has it, but the fetched compiler sees only what is fetched too";
+            let mut unseen = Verdict::new(
+                requirement,
+                &verdict.name,
+                Status::Missing,
+                Some(reason.into()),
+            );
+            rootless::offer(
+                &mut unseen,
+                registry,
+                &self.finder.prober.machine,
+                requirement,
+                skeleton.as_deref(),
+            );
+            unseen
+        } else {
+            verdict
+        };
         if verdict.is_met() {
             return Ok(Some(verdict));
+        }
+        let is_given = |given: &Given| self.has_part(&given.id, &given.entry, requirement);
+        if self
+            .given
+            .iter()
+            .filter(|given| given.is_incidental && self.is_in_builds(given, requirement))
+            .any(is_given)
+        {
+            return Ok(Some(Verdict::new(
+                requirement,
+                &verdict.name,
+                Status::Met,
+                None,
+            )));
         }
         let reading = skeleton
             .map(|skeleton| skeleton.reading())
             .unwrap_or_default();
         let state = self.store.state()?;
         probe::store::judge_again(self.store, &state, requirement, &reading, verdict).map(Some)
+    }
+
+    /// A build gets only the commands of a package that was fetched for a command.
+    fn is_in_builds(&self, given: &Given, requirement: &Requirement) -> bool {
+        !requirement.is_built_against() || self.fetching.libraries.contains(&given.id)
     }
 
     /// A header that only wants a compiler's option, as GLib's do, is here all the same.
@@ -116,7 +162,9 @@ impl Installer<'_> {
         }
         let mut verdicts = Vec::new();
         for requirement in &any_of {
-            if is_projects_own(checkout, requirement) || self.is_in_inner_folder(requirement) {
+            let only_wants_option =
+                !self.has_fetched_compiler() && self.is_in_inner_folder(requirement);
+            if is_projects_own(checkout, requirement) || only_wants_option {
                 return Ok(None);
             }
             match self.verdict_for_build(requirement)? {
@@ -135,17 +183,26 @@ impl Installer<'_> {
         Ok(most_telling(verdicts).map(|verdict| Lack { verdict, line }))
     }
 
-    fn lacks_in(&mut self, output: &str, survey: &Survey, layer: &Plugin) -> Result<Vec<Lack>> {
+    fn lacks_in(&mut self, output: &str, checkout: &Checkout, layer: &Plugin) -> Result<Vec<Lack>> {
         let mut clues = Vec::new();
         for reader in [layer, &*registry::log_reader()?] {
+            let instance = LayerInstance {
+                runtime: &self.finder.plugins.runtime,
+                machine: &Machine::running(checkout.environment),
+                layer: reader,
+                checkout: &checkout.folder,
+                subfolder: &checkout.subfolder,
+                hidden: &checkout.hidden(self.places),
+                canned: None,
+            };
             // A reader that fails must not hide the build's own failure.
-            clues.extend(survey.instance(reader).diagnose(output).unwrap_or_default());
+            clues.extend(instance.diagnose(output).unwrap_or_default());
         }
         let mut seen = HashSet::new();
         clues.retain(|clue| seen.insert(clue.any_of.clone()));
         let mut lacks = Vec::new();
         for clue in clues.into_iter().take(MOST_CLUES) {
-            lacks.extend(self.lack_behind(clue, &survey.checkout)?);
+            lacks.extend(self.lack_behind(clue, checkout)?);
         }
         Ok(lacks)
     }
@@ -155,7 +212,7 @@ impl Installer<'_> {
     pub(super) fn diagnose(
         &mut self,
         mut error: Error,
-        survey: &Survey,
+        checkout: &Checkout,
         layer: &Plugin,
         guesses: Vec<Verdict>,
     ) -> Error {
@@ -163,7 +220,7 @@ impl Installer<'_> {
             return error;
         };
         let lacks = self
-            .lacks_in(&step.output, survey, layer)
+            .lacks_in(&step.output, checkout, layer)
             .unwrap_or_default();
         let is_shown_by_log = !lacks.is_empty();
         let telling = text::distinct(

@@ -9,7 +9,7 @@ use crate::model::name;
 use crate::model::notice::{Notice, Task};
 use crate::model::package::{Origin, OriginKind};
 use crate::model::question::Question;
-use crate::planner::{DeadEnd, Download, Fetched};
+use crate::planner::{Download, Fetched, Suggestion};
 use crate::repo::key::PublicKey;
 use crate::repo::package_file::PackageFile;
 use crate::source::Draft;
@@ -123,8 +123,8 @@ impl Installer<'_> {
 
     /// Adds a repository that a skeleton names, if the user trusts it. False if none is left to
     /// try.
-    pub(super) fn add_suggested_repository(&mut self, dead_end: &DeadEnd) -> Result<bool> {
-        for suggestion in &dead_end.suggestions {
+    pub(super) fn add_suggested_repository(&mut self, suggestions: &[Suggestion]) -> Result<bool> {
+        for suggestion in suggestions {
             let url = Location::new(&suggestion.source.url);
             let is_added = self
                 .finder

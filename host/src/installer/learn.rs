@@ -2,25 +2,16 @@
 
 use super::Installer;
 use super::finder::Lookup;
-use crate::disk;
+
 use crate::model::failure::{Failure, NameHint};
 use crate::model::generation::Choices;
-use crate::model::input::{self, List};
-use crate::model::{limits, spelling, text};
+use crate::model::spelling;
 use crate::planner::{
     self, DeadEnd, Problem, Query, Reach, Resolved, Root, Snapshot, SolveStep, VerdictQuery,
 };
 use crate::probe::judge::{self, Inquiry};
 use crate::store::State;
 use anyhow::{Error, Result};
-use serde::Deserialize;
-
-/// `config.toml`.
-#[derive(Default, Deserialize)]
-#[serde(default, deny_unknown_fields)]
-struct Config {
-    prefer: List<String>,
-}
 
 impl Installer<'_> {
     pub(super) fn resolve(
@@ -30,7 +21,7 @@ impl Installer<'_> {
         choices: &Choices,
     ) -> Result<Resolved> {
         if self.facts.skeleton_names.is_empty() {
-            self.learn_basics()?;
+            self.learn_skeleton_names();
         }
         if problem.reach == Reach::HereFirst
             && let Resolved::Solved(solution) = self.resolve(
@@ -71,7 +62,7 @@ impl Installer<'_> {
         )
     }
 
-    fn learn_basics(&mut self) -> Result<()> {
+    fn learn_skeleton_names(&mut self) {
         self.facts.skeleton_names = self
             .finder
             .plugins
@@ -80,15 +71,6 @@ impl Installer<'_> {
             .into_iter()
             .map(str::to_owned)
             .collect();
-        let file = self.places.home.join("config.toml");
-        if file.exists() {
-            let config: Config = input::from_toml(
-                &disk::read_input(&file, limits::WRITTEN_FILE_BYTES)?,
-                &text::from_os(&file),
-            )?;
-            self.options.preferences.prefer.extend(config.prefer.0);
-        }
-        Ok(())
     }
 
     /// The queries rest on guesses at the answers to those before them. So what only reads comes
@@ -203,7 +185,11 @@ impl Installer<'_> {
         Failure::Unresolvable {
             explanation: explanation.text,
             missing: explanation.missing,
-            hints: self.hints(problem),
+            hints: self
+                .hints(problem)
+                .into_iter()
+                .chain(self.hints_about_sources(problem))
+                .collect(),
             source,
         }
     }

@@ -3,9 +3,10 @@
 use super::start::Arrivals;
 use super::{Goal, Installer, Situation, Wanted};
 use crate::decide::bindings::without_unneeded;
-use crate::model::change::{Change, Outcome};
+use crate::model::change::{Change, Outcome, Release};
+use crate::model::failure::Failure;
 
-use crate::model::generation::Choices;
+use crate::model::generation::{Choices, PrefixId};
 use crate::model::notice::Notice;
 use crate::planner::{self, Given, Plan, Problem, Reach, Resolved, Solution, Target};
 use crate::store::{self, Applied, State};
@@ -28,7 +29,7 @@ impl<'a> Installer<'a> {
         let outcome = self
             .take_skeletons()
             .and_then(|()| self.build_sources())
-            .and_then(|()| self.reach(goal));
+            .and_then(|()| self.reach_with_what_it_lacks(goal));
         if outcome.is_err() {
             // What the distro's tool installed stays installed, so it is recorded all the same.
             for unrecorded in self.unrecorded_system_installs() {
@@ -39,6 +40,35 @@ impl<'a> Installer<'a> {
             }
         }
         outcome
+    }
+
+    /// A build that cannot start is made again if what it lacks can be got.
+    fn reach_with_what_it_lacks(&mut self, goal: &dyn Goal) -> Result<Outcome> {
+        loop {
+            let error = match self.reach(goal) {
+                Ok(outcome) => return Ok(outcome),
+                Err(error) => error,
+            };
+            let Some(Failure::CannotStart {
+                package,
+                hindrances,
+            }) = error.downcast_ref()
+            else {
+                return Err(error);
+            };
+            let is_it = |given: &Given| {
+                Release::from(&given.entry.manifest.package) == *package
+                    && self.fetching.built.contains_key(&given.id)
+            };
+            let mut missing: Vec<_> = hindrances
+                .iter()
+                .map(|hindrance| hindrance.verdict.clone())
+                .collect();
+            match self.given.iter().find(|given| is_it(given)).cloned() {
+                Some(given) if self.get_missing(&mut missing)? => self.build_again(given)?,
+                _ => return Err(error),
+            }
+        }
     }
 
     fn reach(&mut self, goal: &dyn Goal) -> Result<Outcome> {
@@ -148,6 +178,18 @@ impl<'a> Installer<'a> {
                 }
             }
         };
+        let is_for_build = |id: &PrefixId| {
+            self.given
+                .iter()
+                .any(|given| given.id == *id && given.entry.origin.is_for_build())
+        };
+        for installed in solution
+            .packages
+            .iter_mut()
+            .filter(|installed| is_for_build(&installed.id))
+        {
+            installed.unlinked |= !installed.requested;
+        }
         goal.mark(&mut solution, &mut self.situation(state))?;
         for given in &self.given {
             super::system::drop_superseded(self.store, given, &self.given, &mut solution.packages)?;
@@ -176,17 +218,24 @@ impl<'a> Installer<'a> {
                     self.fetch(&solution.downloads, choices)?
                 }
                 Resolved::Solved(solution) => self.install_from_distro(solution.from_distro)?,
-                Resolved::Unsatisfiable(dead_end) => match self.add_suggested_repository(&dead_end)
-                {
-                    Ok(true) => {}
-                    added => bail!(self.unresolvable(problem, dead_end, added.err())),
-                },
+                Resolved::Unsatisfiable(mut dead_end) => {
+                    match self.add_suggested_repository(&dead_end.suggestions) {
+                        Ok(true) => {}
+                        Ok(false) if self.get_missing(&mut dead_end.explanation.missing)? => {}
+                        added => bail!(self.unresolvable(problem, dead_end, added.err())),
+                    }
+                }
             }
         }
     }
 
     /// Resolves a problem, and gets nothing.
-    fn solve(&mut self, problem: &Problem, state: &State, choices: &Choices) -> Result<Solution> {
+    pub(super) fn solve(
+        &mut self,
+        problem: &Problem,
+        state: &State,
+        choices: &Choices,
+    ) -> Result<Solution> {
         match self.resolve(problem, state, choices)? {
             Resolved::Solved(solution) => Ok(solution),
             Resolved::Unsatisfiable(dead_end) => bail!(self.unresolvable(problem, dead_end, None)),

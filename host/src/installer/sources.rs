@@ -18,9 +18,10 @@ use crate::model::package::{Entry, Identity, Origin};
 use crate::model::question::Question;
 use crate::planner::{Given, Problem, Root};
 use crate::repo::package_file::PackageFile;
-use crate::source::{Draft, Opened};
+use crate::source::{Draft, Opened, SourceOrder};
 use crate::store::{self, State};
 use anyhow::{Result, bail};
+use std::path::PathBuf;
 use std::rc::Rc;
 
 /// A source whose package is known by name.
@@ -36,6 +37,17 @@ enum Arrival {
         survey: Box<Survey>,
         coming: Vec<Identity>,
     },
+    Order(Box<SourceOrder>),
+}
+
+/// A package whose files are ready for the prefix that was reserved for it.
+pub(super) struct Staged {
+    pub id: PrefixId,
+    pub draft: Draft,
+    /// Where it was built.
+    pub work: Option<PathBuf>,
+    /// Set if the distro's tool stopped after it had installed some of the packages.
+    pub failure: Option<Failure>,
 }
 
 /// The way in which an arrival joins the given packages.
@@ -87,10 +99,20 @@ fn in_build_order(mut surveys: Vec<Survey>) -> Vec<Arrival> {
 
 impl<'a> Installer<'a> {
     pub(super) fn build_sources(&mut self) -> Result<()> {
+        if !self.proposals.is_empty() {
+            self.console
+                .consent(Question::Fetch(std::mem::take(&mut self.proposals)))?;
+        }
         self.take_sources(Self::stage_arrival)
     }
 
     pub(super) fn outline_sources(&mut self) -> Result<()> {
+        if !self.proposals.is_empty() {
+            self.console
+                .notice(Notice::WouldAsk(Question::Fetch(std::mem::take(
+                    &mut self.proposals,
+                ))));
+        }
         self.take_sources(Self::outline_arrival)
     }
 
@@ -121,7 +143,13 @@ impl<'a> Installer<'a> {
             if is_interruption(&error) {
                 return Err(error);
             }
-            self.given = given_before;
+            self.given.retain(|given| given.is_incidental);
+            self.given.splice(
+                ..0,
+                given_before
+                    .into_iter()
+                    .filter(|given| !given.is_incidental),
+            );
             self.outcome.layers.truncate(layers_before);
             self.outcome.is_incomplete = true;
             self.console.notice(match succession {
@@ -161,6 +189,7 @@ impl<'a> Installer<'a> {
                         needs_trust,
                     });
                 }
+                Opened::Order(order) => arrivals.push(Arrival::Order(order)),
                 Opened::Checkout(checkout) => {
                     let allows_system = self.options.preferences.system;
                     let survey = Survey::new(
@@ -170,7 +199,10 @@ impl<'a> Installer<'a> {
                         allows_system,
                         self.console,
                     )?;
-                    survey.check(self.console)?;
+                    // One whose tools may yet be got is checked when its turn comes.
+                    if survey.lacking_tools().is_empty() {
+                        survey.check(self.console)?;
+                    }
                     check_wanted(&survey.outline().package, choices)?;
                     surveys.push(survey);
                 }
@@ -180,13 +212,49 @@ impl<'a> Installer<'a> {
         Ok(arrivals)
     }
 
+    fn equip_and_check(&mut self, survey: &mut Survey) -> Result<()> {
+        if survey.lacking_tools().is_empty() {
+            return Ok(());
+        }
+        self.equip(survey)?;
+        let mut checked = survey.check(self.console);
+        if let Err(error) = &mut checked
+            && let Some(Failure::NoLayer { missing, .. }) = error.downcast_mut()
+        {
+            *missing = self.absent_tools(survey)?;
+        }
+        checked
+    }
+
     fn stage_arrival(&mut self, arrival: Arrival, state: &State) -> Result<()> {
-        let choices = &state.generation.choices;
-        match arrival {
-            Arrival::Draft(draft) => {
-                let id = self.reserve_prefix(&draft.manifest.package)?;
-                self.stage_given(id, &draft, choices)
-            }
+        let package = match arrival {
+            Arrival::Order(order) => return self.stage_order(*order, state),
+            Arrival::Draft(ref draft) => draft.manifest.package.clone(),
+            Arrival::Package { ref file, .. } => file.manifest.package.clone(),
+            Arrival::Build { ref survey, .. } => survey.outline().package,
+        };
+        let id = self.reserve_prefix(&package)?;
+        let staged = self.prepare(arrival, id)?;
+        self.stage_given(staged, state)
+    }
+
+    /// For what a source delivered.
+    pub(super) fn make_package(
+        &mut self,
+        opened: Opened,
+        id: PrefixId,
+        state: &State,
+    ) -> Result<Staged> {
+        let arrival = self
+            .arrivals_of(vec![opened], true, &state.generation.choices)?
+            .remove(0);
+        self.prepare(arrival, id)
+    }
+
+    fn prepare(&mut self, arrival: Arrival, id: PrefixId) -> Result<Staged> {
+        let draft = match arrival {
+            Arrival::Order(order) => bail!("{} was not fetched", order.request),
+            Arrival::Draft(draft) => *draft,
             Arrival::Package {
                 file,
                 origin,
@@ -194,46 +262,111 @@ impl<'a> Installer<'a> {
             } => {
                 let admission = self.finder.admission_of(&file, needs_trust)?;
                 self.finder.admit(admission)?;
-                let id = self.reserve_prefix(&file.manifest.package)?;
                 let mut draft = Draft::unpack(*file, *origin, &self.work.scratch("unpacked")?)?;
                 draft.relocate(&self.store.prefix(&id))?;
-                self.stage_given(id, &draft, choices)
+                draft
             }
             Arrival::Build { mut survey, coming } => {
-                let id = self.reserve_prefix(&survey.outline().package)?;
+                self.equip_and_check(&mut survey)?;
                 let work = self.work.scratch("build")?;
-                let mut built = self.build(&mut survey, &self.store.prefix(&id), &work, &coming)?;
-                succession::keep_spelling(&mut built.draft.manifest.package, state.packages.all()?);
-                // What the distro's tool has installed is recorded, whatever it turned out to be.
-                match &mut built.draft.system {
-                    Some(system) => {
-                        self.take_over_earlier(&built.draft.manifest.package, system)?
-                    }
-                    None => check_wanted(&built.draft.manifest.package, choices)?,
-                }
-                self.stage_given(id, &built.draft, choices)?;
-                // The check before the commit must not find what will be gone after it.
-                disk::remove_tree(&work)?;
-                self.outcome.layers.extend(survey.choices());
-                built.failure.map_or(Ok(()), |failure| Err(failure.into()))
+                let built = self.build(&mut survey, &self.store.prefix(&id), &work, &coming)?;
+                self.fetching.built.insert(id.clone(), survey);
+                return Ok(Staged {
+                    id,
+                    draft: built.draft,
+                    work: Some(work),
+                    failure: built.failure,
+                });
             }
-        }
+        };
+        Ok(Staged {
+            id,
+            draft,
+            work: None,
+            failure: None,
+        })
     }
 
-    fn stage_given(&mut self, id: PrefixId, draft: &Draft, choices: &Choices) -> Result<()> {
-        let entry = self.stage(&id, draft, &choices.settings)?;
-        self.give(Given {
+    pub(super) fn stage_given(
+        &mut self,
+        Staged {
             id,
-            entry,
-            is_outline: false,
-            succeeds: Vec::new(),
-        });
+            mut draft,
+            work,
+            failure,
+        }: Staged,
+        state: &State,
+    ) -> Result<()> {
+        let choices = &state.generation.choices;
+        if work.is_some() {
+            succession::keep_spelling(&mut draft.manifest.package, state.packages.all()?);
+        }
+        // What the distro's tool has installed is recorded, whatever it turned out to be.
+        match &mut draft.system {
+            Some(system) => self.take_over_earlier(&draft.manifest.package, system)?,
+            None => check_wanted(&draft.manifest.package, choices)?,
+        }
+        let entry = self.stage(&id, &draft, &choices.settings)?;
+        // The check before the commit must not find what will be gone after it.
+        if let Some(work) = work {
+            disk::remove_tree(&work)?;
+        }
+        if let Some(survey) = self
+            .fetching
+            .built
+            .get(&id)
+            .filter(|_| draft.origin.request.is_none())
+        {
+            self.outcome.layers.extend(survey.choices());
+        }
+        self.give(Given::new(id, entry));
+        failure.map_or(Ok(()), |failure| Err(failure.into()))
+    }
+
+    /// Puts a new build in the place of one that was given.
+    pub(super) fn build_again(&mut self, given: Given) -> Result<()> {
+        let Some(survey) = self.fetching.built.remove(&given.id) else {
+            return Ok(());
+        };
+        let state = self.store.state()?;
+        let package = &given.entry.manifest.package;
+        let id = self.reserve_prefix(package)?;
+        let mut staged = self.prepare(
+            Arrival::Build {
+                survey,
+                coming: Vec::new(),
+            },
+            id,
+        )?;
+        staged
+            .draft
+            .manifest
+            .package
+            .publisher
+            .clone_from(&package.publisher);
+        if given.entry.origin.request.is_some() {
+            staged.draft.origin = self.store.origin(&given.id)?;
+        }
+        let layers = self.outcome.layers.len();
+        self.stage_given(staged, &state)?;
+        self.outcome.layers.truncate(layers);
         Ok(())
+    }
+
+    /// Fails unless a package that was given can start, with what it needs.
+    pub(super) fn check_start(&mut self, id: &PrefixId, state: &State) -> Result<()> {
+        let mut solution = self.supply(
+            &Problem::of([Root::This(id.clone())]),
+            state,
+            &state.generation.choices,
+        )?;
+        self.check_arrivals(&mut solution.packages, state).map(drop)
     }
 
     fn outline_arrival(&mut self, arrival: Arrival, state: &State) -> Result<()> {
         let is_outline = matches!(arrival, Arrival::Build { .. });
         let entry = match arrival {
+            Arrival::Order(order) => return self.outline_order(*order),
             Arrival::Draft(draft) => self.entry_for(
                 &store::new_id(&draft.manifest.package)?,
                 &draft,
@@ -253,7 +386,8 @@ impl<'a> Installer<'a> {
                 }
                 Entry::new(file.manifest, *origin)
             }
-            Arrival::Build { survey, coming } => {
+            Arrival::Build { mut survey, coming } => {
+                self.equip_and_check(&mut survey)?;
                 let mut outline = survey.outline();
                 succession::keep_spelling(&mut outline.package, state.packages.all()?);
                 self.foresee(&survey, &coming, state)?;
@@ -263,10 +397,8 @@ impl<'a> Installer<'a> {
         };
         let id = store::new_id(&entry.manifest.package)?;
         self.give(Given {
-            id,
-            entry: Rc::new(entry),
             is_outline,
-            succeeds: Vec::new(),
+            ..Given::new(id, Rc::new(entry))
         });
         Ok(())
     }
@@ -277,6 +409,13 @@ impl<'a> Installer<'a> {
         let is_coming = |need: &Need| coming.iter().any(|other| package_serves(other, need));
         let mut needs = survey.needs(&self.finder.plugins.registry)?;
         needs.retain(|need| !need.is_for_absent_layer && !is_coming(&need.dependency.need));
+        self.get_needs(&needs.iter().collect::<Vec<_>>())?;
+        let would_be_fetched = |need: &Need| {
+            need.requirements()
+                .iter()
+                .any(|one| self.fetching.settled.contains(one))
+        };
+        needs.retain(|need| !would_be_fetched(&need.dependency.need));
         if let Some(unmet) = self.drop_unmet_guesses(&mut needs)? {
             self.console.notice(Notice::BuildMayLack {
                 package: package(),
@@ -301,7 +440,7 @@ impl<'a> Installer<'a> {
     }
 
     /// A package given twice counts once, as its later copy.
-    fn give(&mut self, mut new: Given) {
+    pub(super) fn give(&mut self, mut new: Given) {
         let is_same = |other: &mut Given| {
             other
                 .entry

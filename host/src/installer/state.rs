@@ -1,29 +1,52 @@
 //! What one command has been given, has learnt, and has staged.
 
 use super::Finder;
-use crate::builder::BuildOptions;
+use crate::builder::{BuildOptions, Survey};
 use crate::disk::places::Places;
 use crate::kit::Addition;
 use crate::machine::{elf, selector};
 use crate::model::change::Outcome;
+use crate::model::config::Config;
 use crate::model::console::Console;
+use crate::model::dependency::Dependency;
 use crate::model::generation::{Installed, PrefixId};
-use crate::model::package::{Entry, Identity, Origin};
+use crate::model::package::{Entry, Identity, Origin, Recipe};
+use crate::model::requirement::Requirement;
 use crate::model::settings::Settings;
+use crate::model::sourcing::{Proposal, SourceRequest};
 use crate::planner::{Facts, Given, Preferences};
-use crate::source::{Draft, Opened, Opener};
+use crate::source::{self, Argument, Draft, Opened, Opener};
 use crate::store::{Store, WorkDir};
 use anyhow::Result;
-use std::collections::HashSet;
+use std::collections::{HashMap, HashSet};
 use std::rc::Rc;
 
 #[derive(Default)]
 pub struct InstallOptions {
     pub preferences: Preferences,
     pub build: BuildOptions,
+    /// Whether what is fetched to meet a need is for the user's own use, and enters the view.
+    pub links_what_is_fetched: bool,
 }
 
-/// SourceGroup that go in together.
+/// What has been done about the things that are missing.
+#[derive(Default)]
+pub(super) struct Fetching {
+    /// What every further build of this command is given, besides what its plan needs.
+    pub extras: Vec<Dependency>,
+    /// The environments that were fetched to be built against.
+    pub libraries: HashSet<PrefixId>,
+    /// The requirements that have been met, or cannot be.
+    pub settled: HashSet<Requirement>,
+    /// The requests that gave nothing of use.
+    pub spent: Vec<SourceRequest>,
+    pub unreachable_sources: HashSet<String>,
+    pub is_declined: bool,
+    /// The builds that were made, in case one lacks something to start.
+    pub built: HashMap<PrefixId, Box<Survey>>,
+}
+
+/// Sources that go in together.
 pub struct SourceGroup {
     pub opened: Vec<Opened>,
     /// False where the user is already running the publisher's program.
@@ -57,6 +80,10 @@ pub struct Installer<'a> {
     pub(super) facts: Facts,
     /// The URLs of the repositories that skeletons have suggested.
     pub(super) suggested: HashSet<String>,
+    pub config: Config,
+    pub(super) fetching: Fetching,
+    /// What the user must agree to before the sources are taken.
+    pub(super) proposals: Vec<Proposal>,
 }
 
 impl<'a> Installer<'a> {
@@ -64,11 +91,20 @@ impl<'a> Installer<'a> {
         store: &'a mut Store,
         finder: &'a mut Finder,
         work: WorkDir,
-        options: InstallOptions,
+        mut options: InstallOptions,
         places: &'a Places,
         console: &'static dyn Console,
-    ) -> Self {
-        Self {
+    ) -> Result<Self> {
+        let config = places.config()?;
+        options
+            .preferences
+            .prefer
+            .extend(config.prefer.iter().cloned());
+        options.build.is_offline = finder.repositories.client.is_offline;
+        Ok(Self {
+            config,
+            fetching: Fetching::default(),
+            proposals: Vec::new(),
             store,
             finder,
             work,
@@ -82,19 +118,33 @@ impl<'a> Installer<'a> {
             given: Vec::new(),
             facts: Facts::default(),
             suggested: HashSet::new(),
-        }
+        })
+    }
+
+    pub fn classify(&self, written: &str, recipe: Recipe) -> Result<Argument> {
+        let environment = self.finder.prober.machine.environment;
+        let is_offline = self.finder.repositories.client.is_offline;
+        source::classify(written, recipe, &|url| {
+            !is_offline && source::is_repository(environment, url)
+        })
     }
 
     pub fn open(&mut self, origin: Origin) -> Result<Opened> {
-        let mut opener = Opener {
+        self.with_opener(|opener| opener.open(origin))
+    }
+
+    pub(super) fn with_opener<T>(
+        &mut self,
+        work: impl FnOnce(&mut Opener) -> Result<T>,
+    ) -> Result<T> {
+        work(&mut Opener {
             environment: self.finder.prober.machine.environment,
             places: self.places,
             client: &self.finder.repositories.client,
             work: &mut self.work,
             workspaces: &self.finder.plugins.registry.workspaces(),
             reporter: self.console,
-        };
-        opener.open(origin)
+        })
     }
 
     pub fn add_sources(&mut self, sources: SourceGroup) {

@@ -21,7 +21,7 @@ fn providers_of<'p>(owner: &'p Installed, packages: &ById<'p>) -> Vec<&'p Instal
     bindings::closure([owner], packages).split_off(1)
 }
 
-fn this_very(package: &Identity) -> Dependency {
+pub(super) fn this_very(package: &Identity) -> Dependency {
     let Identity {
         name,
         version,
@@ -42,7 +42,13 @@ impl Installer<'_> {
     /// What this command has built already, with all that it needs, if that is here.
     fn built_before(&mut self, state: &State) -> Result<Vec<Installed>> {
         let mut packages = Vec::new();
-        for given in self.given.clone().iter().rev() {
+        for given in self
+            .given
+            .clone()
+            .iter()
+            .rev()
+            .filter(|given| !given.is_incidental)
+        {
             let problem = Problem {
                 reach: Reach::Here,
                 ..Problem::of([Root::This(given.id.clone())])
@@ -118,11 +124,32 @@ impl Installer<'_> {
             if !committed.contains_key(&provider.id) && !provider.bindings.is_empty() {
                 self.bind_for_now(&path, provider, &packages, &met.state)?;
             }
-            let private = self.store.entry(&provider.id)?.manifest.private.clone();
+            let entry = self.store.entry(&provider.id)?;
+            let is_built_against = |binding: &Binding| {
+                binding.to.package() == Some(&provider.id)
+                    && binding
+                        .dependency
+                        .need
+                        .requirements()
+                        .iter()
+                        .any(Requirement::is_built_against)
+            };
+            let is_whole = at < declared
+                && (self.fetching.libraries.contains(&provider.id)
+                    || met.build.bindings.iter().any(is_built_against));
+            let whole = entry
+                .environment
+                .as_ref()
+                .filter(|_| is_whole)
+                .map(|folder| disk::join(&path, folder));
+            let is_foreign =
+                entry.environment.is_some() && entry.manifest.package.has_key("cmd:pkg-config");
+            supplies.has_foreign_pkg_config |= is_foreign && !self.has_fetched_compiler();
             supplies.prefixes.push(StoredPrefix {
                 path,
-                private,
+                private: entry.manifest.private.clone(),
                 is_declared: at < declared,
+                whole,
             });
         }
         let nodes = self.bind_to(prefix, &build, &providers, &met.state)?;
@@ -136,9 +163,18 @@ impl Installer<'_> {
                     .iter()
                     .position(|provider| provider.id == *id)
                     .unwrap_or_default();
-                if let Some(dependency) =
+                let prefix = &supplies.prefixes[at];
+                let dependency = if !prefix.private.contains(path) {
                     self.library_need(soname, providers[at], &providers[declared.min(at)..])
-                {
+                } else if prefix.whole.is_some() {
+                    Some(this_very(&providers[at].package))
+                } else {
+                    supplies
+                        .runtime
+                        .insert(soname.into(), disk::join(&prefix.path, path));
+                    None
+                };
+                if let Some(dependency) = dependency {
                     supplies.libraries.insert(
                         soname.into(),
                         StoredLibrary {

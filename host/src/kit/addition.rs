@@ -29,8 +29,8 @@ pub struct Addition {
 /// The plugins in effect that share a name with this one.
 fn namesakes(registry: &Registry, plugin: &Plugin) -> Vec<Arc<Plugin>> {
     let mut others: Vec<Arc<Plugin>> = match plugin.kind() {
-        PluginKind::Layer => registry
-            .readable(PluginKind::Layer)
+        PluginKind::Layer | PluginKind::Source => registry
+            .readable(plugin.kind())
             .into_iter()
             .filter(|layer| layer.manifest.name == plugin.manifest.name)
             .collect(),
@@ -73,7 +73,7 @@ pub fn terms_of(registry: &Registry, plugin: &Plugin, placement: &Placement) -> 
     };
     PluginTerms {
         name: manifest.name.clone(),
-        is_layer: plugin.kind() == PluginKind::Layer,
+        kind: plugin.kind(),
         revision: manifest.revision,
         summary: manifest.summary.clone(),
         origin: placement.origin.clone(),

@@ -1,16 +1,18 @@
 //! Test cases written as data: a fake machine or checkout, and the answer expected.
 
+use super::source_case::{self, CannedAnswer};
 use crate::disk;
 use crate::machine::Machine;
 use crate::model::environment::Environment;
 use crate::model::error::ensure_input;
-use crate::model::input::{self, List};
+use crate::model::input::{self, List, ShortOr};
 use crate::model::requirement::Requirement;
 use crate::model::text;
 use crate::plugin::fake_machine::{CannedRun, FakeLibrary, place};
-use crate::plugin::layer::{Context, LayerInstance, Step, Support};
+use crate::plugin::layer::{Context, LayerInstance, Support};
 use crate::plugin::prober::Prober;
 use crate::plugin::runtime::Runtime;
+use crate::plugin::source::SourceInstance;
 use crate::plugin::{Plugin, PluginKind};
 use anyhow::Result;
 use serde::Deserialize;
@@ -34,6 +36,11 @@ pub struct Case {
     programs: List<CannedRun>,
     #[serde(default)]
     options: List<String>,
+    /// For a source: what follows its name and the colon.
+    install: Option<String>,
+    /// For a source: what comes of each of its requests in turn.
+    #[serde(default)]
+    answers: Vec<ShortOr<CannedAnswer>>,
     /// The output of a failed step, if that is what the layer is asked about.
     log: Option<String>,
     expect: BTreeMap<String, Value>,
@@ -61,7 +68,7 @@ impl Case {
     pub fn run(
         &self,
         environment: &'static Environment,
-        plugin: &Plugin,
+        plugin: &Arc<Plugin>,
         runtime: &Arc<Runtime>,
     ) -> Result<Vec<String>> {
         let temporary = tempfile::tempdir()?;
@@ -69,10 +76,10 @@ impl Case {
         let checkout = temporary.path().join("checkout");
         self.lay_out(
             &root,
-            if plugin.kind() == PluginKind::Layer {
-                &checkout
-            } else {
+            if plugin.kind() == PluginKind::Skeleton {
                 &root
+            } else {
+                &checkout
             },
         )?;
         let machine = Machine::at(environment, &root);
@@ -80,7 +87,28 @@ impl Case {
             PluginKind::Skeleton => {
                 self.probe(plugin, Prober::new(runtime.clone(), machine, None), &root)?
             }
-            PluginKind::Layer => {
+            PluginKind::Source if self.log.is_none() => {
+                let request = format!(
+                    "{}:{}",
+                    plugin.manifest.name,
+                    self.install.as_deref().unwrap_or_default()
+                )
+                .parse()?;
+                let source =
+                    SourceInstance::new(runtime.clone(), machine, plugin.clone(), &request, None);
+                let answer = |written: &ShortOr<CannedAnswer>| match written {
+                    ShortOr::Table(answer) => answer.clone(),
+                    ShortOr::Short(body) => CannedAnswer {
+                        body: body.clone(),
+                        ..CannedAnswer::default()
+                    },
+                    ShortOr::Flag(_) => CannedAnswer::default(),
+                };
+                let answers: Vec<CannedAnswer> = self.answers.iter().map(answer).collect();
+                source_case::run(&source, &request, &answers, &checkout)
+                    .unwrap_or_else(|error| json!({ "error": format!("{error:#}") }))
+            }
+            PluginKind::Layer | PluginKind::Source => {
                 let instance = LayerInstance {
                     runtime,
                     machine: &machine,
@@ -169,10 +197,6 @@ impl Case {
         };
         let capabilities = instance.capabilities()?;
         let plan = instance.plan(Context::for_preview(self.options.to_vec()))?;
-        let line = |step: &Step| match step {
-            Step::Run(command) => format!("{} {}", command.program, command.args.join(" ")),
-            Step::Write(script) => format!("write {}", script.path),
-        };
         Ok(json!({
             "supported": true,
             "name": project.name.unwrap_or_else(|| "unknown".into()),
@@ -180,7 +204,7 @@ impl Case {
             "offers": capabilities.offers,
             "guarantees": capabilities.guarantees,
             "needs": plan.needs.iter().map(|need| &need.requirement).collect::<Vec<_>>(),
-            "steps": plan.steps.iter().map(line).collect::<Vec<_>>().join("\n"),
+            "steps": source_case::steps_of(&plan),
         }))
     }
 }

@@ -4,6 +4,7 @@ mod addition;
 mod cases;
 pub mod make;
 pub mod new;
+mod source_case;
 pub mod test;
 mod toolchain;
 

@@ -60,14 +60,7 @@ impl Scaffold {
         } else if is_declarative {
             scaffold.add_template("declarative", &name);
         } else {
-            scaffold.add_template(
-                if kind == PluginKind::Layer {
-                    "layer"
-                } else {
-                    "skeleton"
-                },
-                &name,
-            );
+            scaffold.add_template(kind.word(), &name);
             scaffold.add_template("rust", &name);
             scaffold.add_sdk("src", embedded::SDK);
             scaffold.add_sdk("wit", embedded::WIT);

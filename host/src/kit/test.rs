@@ -7,7 +7,7 @@ use crate::model::environment::Environment;
 use crate::model::error::{bad_input, ensure_input};
 use crate::model::{limits, text};
 use crate::plugin::registry::Registry;
-use crate::plugin::{Plugin, PluginHost, PluginKind};
+use crate::plugin::{Plugin, PluginHost};
 use anyhow::{Context, Result};
 use serde::Serialize;
 use std::path::{Path, PathBuf};
@@ -100,11 +100,11 @@ impl Suite {
         let plugin = match &case.require {
             Some(requirement) => registry.skeleton(&requirement.name)?,
             None => {
-                let name = ManifestFile::of(&self.folder)?.manifest.name;
+                let own = ManifestFile::of(&self.folder)?.manifest;
                 registry
-                    .readable(PluginKind::Layer)
+                    .readable(own.kind())
                     .into_iter()
-                    .find(|layer| layer.manifest.name == name)
+                    .find(|plugin| plugin.manifest.name == own.name)
             }
         };
         plugin.ok_or_else(|| bad_input!("no plugin in effect answers the case `{}`", case.name))

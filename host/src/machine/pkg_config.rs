@@ -116,17 +116,21 @@ impl Look {
         Some(PkgConfig::parse(&self.text(path)?, path))
     }
 
-    pub fn find_pkg_config(&self, name: &str) -> Vec<PkgConfig> {
+    pub fn usual_pkg_config_folders(&self) -> Vec<String> {
         let multiarch = format!("lib/{}", self.target().multiarch());
         let usual = ["/usr/local", "/usr"].map(|prefix| {
             [&*multiarch, "lib64", "lib", "share"].map(|part| format!("{prefix}/{part}/pkgconfig"))
         });
         let replaced = self.machine.search_path("PKG_CONFIG_LIBDIR");
-        let defaults = if replaced.is_empty() {
+        if replaced.is_empty() {
             usual.concat()
         } else {
             replaced
-        };
+        }
+    }
+
+    pub fn find_pkg_config(&self, name: &str) -> Vec<PkgConfig> {
+        let defaults = self.usual_pkg_config_folders();
         let folders = distinct(
             self.machine
                 .search_path("PKG_CONFIG_PATH")

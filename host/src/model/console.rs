@@ -21,6 +21,8 @@ pub trait Reporter: Sync {
 pub trait Console: Reporter {
     /// Fails unless the user agrees.
     fn consent(&self, question: Question) -> Result<()>;
+    /// Whether a question could get a yes.
+    fn can_ask(&self) -> bool;
     /// Gives one of the names.
     fn choose_provider(&self, need: &str, names: &[String]) -> Result<String>;
     fn password(&self, purpose: PasswordFor) -> Result<String>;

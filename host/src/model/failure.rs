@@ -35,6 +35,7 @@ pub struct Denial {
 #[derive(Debug)]
 pub enum DenialKind {
     Network,
+    Offline,
     Read(String),
     /// Where, if the line tells.
     Write(Option<String>),
@@ -75,10 +76,26 @@ pub enum Objection {
 /// What is known of a name that no repository has.
 #[derive(Debug)]
 pub enum NameHint {
-    Near { name: String, near: Vec<String> },
+    Near {
+        name: String,
+        near: Vec<String>,
+    },
     HasSkeleton(String),
     NoRepositories(String),
     MayBeStale,
+    /// A source may have it, and cannot be asked without consent.
+    MayBeFetched {
+        request: String,
+        origin: String,
+    },
+    NotInSource {
+        name: String,
+        origin: String,
+    },
+    NoSource {
+        name: String,
+        sources: Vec<String>,
+    },
 }
 
 /// Why `plugin remove` has nothing to remove.
@@ -86,6 +103,7 @@ pub enum NameHint {
 pub enum NotRemovable {
     Ambiguous,
     BuiltInLayer,
+    BuiltInSource,
     BuiltInSkeleton,
     ForAllUsers,
     ForOneUser,
@@ -143,6 +161,39 @@ pub enum Failure {
         provider: String,
     },
 
+    #[error("offline")]
+    Offline(String),
+    #[error("wrong-checksum")]
+    WrongChecksum { actual: String, wanted: String },
+    #[error("source-disabled")]
+    SourceDisabled(String),
+    #[error("source-failed")]
+    SourceFailed { request: String, source: Error },
+    /// The API refused, and a token in this variable might change that.
+    #[error("source-failed")]
+    NeedsToken { variable: String, source: Error },
+    #[error("not-found")]
+    NoRelease {
+        request: String,
+        origin: String,
+        others: Vec<String>,
+        token: Option<String>,
+    },
+    #[error("not-found")]
+    SeveralProducts {
+        location: String,
+        products: Vec<String>,
+    },
+    #[error("cannot-start")]
+    NoFileFits {
+        package: Release,
+        files: Vec<String>,
+    },
+    #[error("not-found")]
+    NothingToLink(Release),
+    #[error("not-found")]
+    DoesNotMeet { package: Release, need: String },
+
     #[error("no-layer")]
     NoLayer {
         location: String,
@@ -151,6 +202,8 @@ pub enum Failure {
         subfolders: Vec<String>,
         /// Its programs and scripts, of which none is clearly the one to install.
         programs: Vec<String>,
+        /// What the highest layer lacks that cannot run for want of a tool.
+        missing: Vec<Verdict>,
     },
     #[error("no-layer")]
     EarlierLayerUnavailable { layer: String, reason: String },

@@ -1,5 +1,8 @@
 //! What probes find, and the verdicts on requirements.
 
+use super::requirement::Requirement;
+use super::sourcing::Supplier;
+use super::text;
 use serde::{Deserialize, Serialize};
 
 /// What a skeleton says about how to read a requirement.
@@ -66,6 +69,8 @@ pub struct Verdict {
     pub name: String,
     pub status: Status,
     pub fix: Option<String>,
+    #[serde(rename = "rootless-fix", serialize_with = "as_command")]
+    pub rootless: Option<Rootless>,
     /// The install that comes nearest to meeting the requirement is first.
     pub found: Vec<Found>,
     /// Why it is not met.
@@ -85,6 +90,36 @@ pub struct Verdict {
     pub lasting_path: Option<String>,
 }
 
+/// How a requirement that is not met could be met without root.
+#[derive(Clone, Debug)]
+pub struct Rootless {
+    pub sought: Requirement,
+    /// The likeliest first.
+    pub suppliers: Vec<Supplier>,
+    /// What to give `sinew install`, unless the suppliers are no more than guesses at a name.
+    pub argument: Option<String>,
+}
+
+fn as_command<S: serde::Serializer>(
+    rootless: &Option<Rootless>,
+    serializer: S,
+) -> Result<S::Ok, S::Error> {
+    install_command(rootless).serialize(serializer)
+}
+
+fn install_command<'a>(all: impl IntoIterator<Item = &'a Rootless>) -> Option<String> {
+    let arguments = text::distinct(
+        all.into_iter()
+            .filter_map(|rootless| rootless.argument.clone()),
+    );
+    (!arguments.is_empty()).then(|| format!("sinew install {}", text::command_line(&arguments)))
+}
+
+/// One command that gets all that can be had without root.
+pub fn rootless_fix<'a>(verdicts: impl IntoIterator<Item = &'a Verdict>) -> Option<String> {
+    install_command(verdicts.into_iter().flat_map(|verdict| &verdict.rootless))
+}
+
 impl Verdict {
     pub fn new(
         requirement: impl ToString,
@@ -97,6 +132,7 @@ impl Verdict {
             name: name.into(),
             status,
             fix: None,
+            rootless: None,
             found: Vec::new(),
             reason,
             notes: Vec::new(),

@@ -98,9 +98,7 @@ impl PrefixId {
     }
 
     /// Long names are cut, since builds put the prefix in `#!` lines.
-    pub fn new(package: &Identity, unique: &str) -> Result<Self> {
-        let name = package.name.short();
-        let version = &*package.version;
+    pub fn new(name: &str, version: &str, unique: &str) -> Result<Self> {
         [
             &name[..name.floor_char_boundary(40)],
             &version[..version.floor_char_boundary(24)],

@@ -11,6 +11,7 @@ use std::fmt;
 pub struct Location(String);
 
 /// The name and password in a URL.
+#[derive(Default)]
 pub struct Login {
     pub user: String,
     pub password: String,
@@ -32,6 +33,82 @@ impl Location {
 
     pub fn is_http(&self) -> bool {
         self.0.starts_with("http://") || self.0.starts_with("https://")
+    }
+
+    pub fn is_https(&self) -> bool {
+        self.0.starts_with("https://")
+    }
+
+    /// Without its login, and with what a request line cannot hold escaped.
+    pub fn for_request(&self) -> String {
+        const UNSAFE: &percent_encoding::AsciiSet = &percent_encoding::CONTROLS
+            .add(b' ')
+            .add(b'"')
+            .add(b'<')
+            .add(b'>')
+            .add(b'`');
+        let (scheme, address) = self.0.split_once("://").unwrap_or(("", &self.0));
+        let start = secret::user_info(address).map_or(0, |login| login.len() + 1);
+        let address = address[start..].split('#').next().unwrap_or_default();
+        format!(
+            "{scheme}://{}",
+            percent_encoding::utf8_percent_encode(address, UNSAFE)
+        )
+    }
+
+    /// The host and any port, in lower case.
+    pub fn authority(&self) -> String {
+        let url = self.for_request();
+        let address = url.split_once("://").map_or("", |(_, address)| address);
+        let authority = address.split(['/', '?']).next().unwrap_or_default();
+        let usual_port = if self.is_https() { ":443" } else { ":80" };
+        authority
+            .strip_suffix(usual_port)
+            .unwrap_or(authority)
+            .to_ascii_lowercase()
+    }
+
+    pub fn host(&self) -> String {
+        let authority = self.authority();
+        match authority.rsplit_once(':') {
+            Some((host, port)) if !port.contains(']') => host.into(),
+            _ => authority,
+        }
+    }
+
+    /// Whether what is meant for this server may go to that one: it is the same, or the same over
+    /// HTTPS.
+    pub fn is_on_same_server(&self, other: &Self) -> bool {
+        self.authority() == other.authority() && (other.is_https() || !self.is_https())
+    }
+
+    /// Where a link or a redirect on this page leads.
+    pub fn resolve(&self, link: &str) -> Self {
+        let scheme = self.0.split(':').next().unwrap_or_default();
+        let page = self.0.split(['?', '#']).next().unwrap_or_default();
+        let has_scheme = link
+            .split_once("://")
+            .is_some_and(|(scheme, _)| scheme.bytes().all(|byte| byte.is_ascii_alphabetic()));
+        if has_scheme {
+            return Self::new(link);
+        }
+        if link.starts_with("//") {
+            return Self(format!("{scheme}:{link}"));
+        }
+        let server = self.server().0;
+        let path = page.get(server.len()..).unwrap_or_default();
+        let whole = match link.chars().next() {
+            Some('/') => link.to_owned(),
+            Some('?') => format!("{path}{link}"),
+            _ => format!("{}/{link}", super::action::parent(path)),
+        };
+        let (path, query) = whole.split_at(whole.find('?').unwrap_or(whole.len()));
+        let path = if path.contains("/.") {
+            super::action::without_detours(path)
+        } else {
+            path.into()
+        };
+        Self(format!("{server}{path}{query}"))
     }
 
     /// The file or folder that it names, if it is not a URL of another machine.

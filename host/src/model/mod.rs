@@ -2,6 +2,7 @@
 
 pub mod action;
 pub mod change;
+pub mod config;
 pub mod console;
 pub mod dependency;
 pub mod environment;
@@ -31,6 +32,7 @@ pub mod requirement;
 pub mod secret;
 pub mod settings;
 pub mod skeleton;
+pub mod sourcing;
 pub mod spelling;
 pub mod text;
 pub mod title;

@@ -15,6 +15,7 @@ pub enum Task {
     },
     Download {
         location: String,
+        bytes: Option<u64>,
     },
     FetchPackages {
         packages: Vec<Release>,
@@ -187,6 +188,25 @@ pub enum Notice {
     // Getting and moving packages.
     PackagePassedOver {
         package: Release,
+        error: Error,
+    },
+    CannotFetch {
+        need: String,
+        error: Error,
+    },
+    WrongGuess {
+        need: String,
+        package: Release,
+    },
+    FilePassedOver {
+        file: String,
+        error: Error,
+    },
+    BuildingSource(Release),
+    ReleaseUnknown(Error),
+    NoChecksum(String),
+    SourceNotSearched {
+        source: String,
         error: Error,
     },
     DistroFailed(Error),

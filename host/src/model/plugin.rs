@@ -37,6 +37,8 @@ pub struct PluginManifest {
     pub distro: Distros,
     pub source: Option<Source>,
     pub layer: Option<LayerManifest>,
+    /// Makes the plugin a source.
+    pub releases: Option<SourceManifest>,
     #[serde(default)]
     pub grants: Grants,
 }
@@ -64,6 +66,35 @@ pub struct LayerManifest {
     /// it. `{root}` stands for the tree that packages go into, and is empty for the machine itself.
     #[serde(default)]
     pub query: List<String>,
+}
+
+#[derive(Clone, Debug, Default, Deserialize)]
+#[serde(default, deny_unknown_fields, rename_all = "kebab-case")]
+pub struct SourceManifest {
+    /// What users know the place as.
+    pub title: Option<String>,
+    /// The root of its API.
+    pub url: Option<String>,
+    /// Whether its steps pick a release within the bounds, so that none need be looked up first.
+    pub client_chooses: bool,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Serialize)]
+#[serde(rename_all = "kebab-case")]
+pub enum PluginKind {
+    Skeleton,
+    Layer,
+    Source,
+}
+
+impl PluginKind {
+    pub fn word(self) -> &'static str {
+        match self {
+            Self::Skeleton => "skeleton",
+            Self::Layer => "layer",
+            Self::Source => "source",
+        }
+    }
 }
 
 /// How to tell that a folder is part of a larger project, without which it cannot be built.
@@ -110,6 +141,15 @@ pub struct Grants {
     /// The distro's tools that it may ask to have run, unconfined.
     #[serde(skip_serializing_if = "is_default")]
     pub system: List<String>,
+    /// Where a source may have the host make requests. `{host}` stands for the one that the user names.
+    #[serde(skip_serializing_if = "is_default")]
+    pub hosts: List<String>,
+    /// Variables that may hold a token for a source's API.
+    #[serde(skip_serializing_if = "is_default")]
+    pub tokens: List<String>,
+    /// Whether all that a source fetches goes through one cache.
+    #[serde(skip_serializing_if = "is_default")]
+    pub shared_cache: bool,
 }
 
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
@@ -151,8 +191,13 @@ impl PluginManifest {
         let manifest = parsed?;
         let is_root_name = manifest.name.starts_with('@');
         ensure_input!(
-            manifest.layer.is_none() || !is_root_name,
-            "{file}: a layer has a plain name, such as `frobmake`"
+            manifest.kind() == PluginKind::Skeleton || !is_root_name,
+            "{file}: a {} has a plain name, such as `frobmake`",
+            manifest.kind().word()
+        );
+        ensure_input!(
+            manifest.layer.is_none() || manifest.releases.is_none(),
+            "{file}: a plugin has [layer] or [releases], and not both"
         );
         ensure_input!(
             manifest
@@ -169,6 +214,14 @@ impl PluginManifest {
             "{file}: a [library] needs `sonames`, or a `header` if it has no shared library"
         );
         Ok(manifest)
+    }
+
+    pub fn kind(&self) -> PluginKind {
+        match (&self.layer, &self.releases) {
+            (Some(_), _) => PluginKind::Layer,
+            (_, Some(_)) => PluginKind::Source,
+            _ => PluginKind::Skeleton,
+        }
     }
 
     /// The `[grants]` table, and what the parts imply.
@@ -225,7 +278,15 @@ impl PluginManifest {
                 self.layer.is_some(),
                 "read your checkouts, and run any program in a confined build",
             ),
+            (
+                self.releases.is_some(),
+                "choose what is installed under its name, and run any program in a confined step",
+            ),
             (grants.network, "use the network in build steps"),
+            (
+                grants.shared_cache,
+                "keep one cache for all that it fetches",
+            ),
             (
                 grants.local_sockets,
                 "talk to this machine's services through local sockets in build steps",
@@ -250,6 +311,8 @@ impl PluginManifest {
             &grants.environment,
             "pass on the environment variable",
         ))
+        .chain(each(&grants.hosts, "have sinew make requests to"))
+        .chain(each(&grants.tokens, "have sinew send its API the token in"))
         .chain(each(&grants.folders, "look for programs in"))
         .chain(each(&grants.read, "let build steps read"))
         .chain(each(

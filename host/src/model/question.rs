@@ -2,6 +2,8 @@
 
 use super::change::Release;
 use super::name::Name;
+use super::plugin::PluginKind;
+use super::sourcing::Proposal;
 use std::path::PathBuf;
 
 /// A skeleton that comes with a package, and what it may do.
@@ -15,7 +17,7 @@ pub struct BundledSkeleton {
 #[derive(Clone, Debug)]
 pub struct PluginTerms {
     pub name: Name,
-    pub is_layer: bool,
+    pub kind: PluginKind,
     pub revision: u32,
     pub summary: String,
     pub origin: String,
@@ -64,6 +66,7 @@ pub enum Question {
         key: String,
     },
     AddPlugin(PluginTerms),
+    Fetch(Vec<Proposal>),
     RunUnconfined(Vec<String>),
 }
 

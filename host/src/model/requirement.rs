@@ -21,7 +21,8 @@ pub struct Requirement {
     pub bounds: Vec<Bound>,
 }
 
-#[derive(Clone, Debug, PartialEq, Eq, Hash)]
+#[derive(Clone, Debug, PartialEq, Eq, Hash, Serialize, Deserialize)]
+#[serde(try_from = "String", into = "String")]
 pub struct Bound {
     pub operator: Operator,
     pub version: Version,
@@ -125,6 +126,15 @@ impl Requirement {
     /// The scheme and the rest of `lib:libfoo.so.1`.
     pub fn part(&self) -> Option<(&str, &str)> {
         self.name.split_once(':')
+    }
+
+    /// Whether it is something that a build includes, links or imports, and does not run.
+    pub fn is_built_against(&self) -> bool {
+        self.devel || self.part().is_some_and(|(scheme, _)| scheme != "cmd")
+    }
+
+    pub fn is_module(&self) -> bool {
+        matches!(self.part(), Some(("python" | "perl", _)))
     }
 
     pub fn set_interface(&mut self, interface: &str) -> Result<()> {
@@ -252,14 +262,42 @@ impl fmt::Display for Requirement {
             )?;
         }
         formatter.write_str(if self.devel { "[devel]" } else { "" })?;
-        for (at, Bound { operator, version }) in self.bounds.iter().enumerate() {
-            formatter.write_str(if at > 0 { "," } else { "" })?;
-            match OPERATORS.iter().rfind(|(_, known)| known == operator) {
-                Some((sign, _)) => write!(formatter, "{sign}{version}")?,
-                None => write!(formatter, "={version}.x")?,
-            }
+        for (at, bound) in self.bounds.iter().enumerate() {
+            write!(formatter, "{}{bound}", if at > 0 { "," } else { "" })?;
         }
         Ok(())
+    }
+}
+
+impl fmt::Display for Bound {
+    fn fmt(&self, formatter: &mut fmt::Formatter<'_>) -> fmt::Result {
+        let Self { operator, version } = self;
+        match OPERATORS.iter().rfind(|(_, known)| known == operator) {
+            Some((sign, _)) => write!(formatter, "{sign}{version}"),
+            None => write!(formatter, "={version}.x"),
+        }
+    }
+}
+
+impl FromStr for Bound {
+    type Err = anyhow::Error;
+
+    fn from_str(text: &str) -> Result<Self> {
+        Self::parse(text)
+    }
+}
+
+impl TryFrom<String> for Bound {
+    type Error = anyhow::Error;
+
+    fn try_from(text: String) -> Result<Self> {
+        Self::parse(&text)
+    }
+}
+
+impl From<Bound> for String {
+    fn from(bound: Bound) -> Self {
+        bound.to_string()
     }
 }
 

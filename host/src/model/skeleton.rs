@@ -1,6 +1,7 @@
 //! The parts of a skeleton's manifest. docs/skeleton-format.md describes the keys.
 
 use super::input::{List, ShortOr, is_default};
+use super::sourcing::SourceRequest;
 use anyhow::Result;
 use serde::{Deserialize, Serialize};
 use std::collections::BTreeMap;
@@ -66,11 +67,38 @@ struct EmbeddedRelease {
     version: Patterns,
 }
 
+/// A skeleton's `[source]`: where to get the software when no repository has it.
 #[derive(Clone, Debug, Deserialize)]
-#[serde(deny_unknown_fields)]
-pub struct Source {
+#[serde(try_from = "WrittenSource")]
+pub enum Source {
+    Repository(NamedRepository),
+    From(SourceRequest),
+}
+
+#[derive(Clone, Debug)]
+pub struct NamedRepository {
     pub url: String,
     pub key: String,
+}
+
+#[derive(Deserialize)]
+#[serde(deny_unknown_fields)]
+struct WrittenSource {
+    url: Option<String>,
+    key: Option<String>,
+    from: Option<String>,
+}
+
+impl TryFrom<WrittenSource> for Source {
+    type Error = anyhow::Error;
+
+    fn try_from(written: WrittenSource) -> Result<Self> {
+        match (written.url, written.key, written.from) {
+            (Some(url), Some(key), None) => Ok(Self::Repository(NamedRepository { url, key })),
+            (None, None, Some(from)) => from.parse().map(Self::From),
+            _ => anyhow::bail!("a [source] has either `url` and `key`, or `from`"),
+        }
+    }
 }
 
 pub type Distros = BTreeMap<String, ShortOr<DistroPackages>>;

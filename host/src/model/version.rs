@@ -171,6 +171,12 @@ pub fn in_series(release: &str, series: &str, parts: usize) -> bool {
     .is_eq()
 }
 
+pub fn is_pre_release(text: &str) -> bool {
+    suffixes(text)
+        .iter()
+        .any(|suffix| matches!(suffix, Suffix::Before(_)))
+}
+
 #[cfg(test)]
 mod tests {
     use super::*;

@@ -206,12 +206,7 @@ impl Goal for Adopt {
                     Some(id) => id,
                     None => {
                         let id = store::new_id(package)?;
-                        records.push(Given {
-                            id: id.clone(),
-                            entry: Rc::new(entry.clone()),
-                            is_outline: false,
-                            succeeds: Vec::new(),
-                        });
+                        records.push(Given::new(id.clone(), Rc::new(entry.clone())));
                         id
                     }
                 };

@@ -1,8 +1,10 @@
 //! `sinew install`.
 
+use crate::decide::releases;
 use crate::decide::succession::dependents_of_replaced;
 use crate::installer::{Goal, Installer, Situation, SourceGroup, Wanted};
 use crate::model::error::ensure_input;
+use crate::model::generation::PrefixId;
 use crate::model::location::Location;
 use crate::model::notice::Notice;
 use crate::model::package::{Identity, Origin, OriginKind, Recipe};
@@ -11,20 +13,32 @@ use crate::model::text;
 use crate::planner::{Problem, Root, Solution};
 use crate::repo::package_file::PackageFile;
 use crate::repo::standalone;
-use crate::source::{self, Argument, Opened};
+use crate::source::{Argument, Opened};
 use anyhow::Result;
 
 /// To have the packages that were given as sources, and those that were named.
 #[derive(Default)]
 pub struct Install {
     names: Vec<Requirement>,
+    /// What a source has given before, and is asked for again.
+    installed: Vec<PrefixId>,
     pub no_link: bool,
 }
 
 /// A bare name means a repository's package, even where a folder here happens to have that name
 /// too.
 fn classify(installer: &mut Installer, written: &str, recipe: &Recipe) -> Result<Argument> {
-    let argument = source::classify(written, recipe.clone())?;
+    let source = written
+        .split_once(':')
+        .filter(|(_, rest)| !rest.starts_with("//"));
+    if source.is_some_and(|(source, _)| installer.finder.plugins.registry.source(source).is_some())
+        && !Location::new(written).path().exists()
+    {
+        return Ok(Argument::Source(
+            Origin::of_request(written.parse()?, recipe.clone()).into(),
+        ));
+    }
+    let argument = installer.classify(written, recipe.clone())?;
     if let Argument::Source(origin) = &argument
         && origin.kind == OriginKind::Folder
         && !written.contains('/')
@@ -39,12 +53,40 @@ fn classify(installer: &mut Installer, written: &str, recipe: &Recipe) -> Result
     Ok(argument)
 }
 
+/// The newest package that came from the same request, and is within its bounds.
+fn installed_from(installer: &mut Installer, origin: &Origin) -> Result<Option<PrefixId>> {
+    let Some(request) = &origin.request else {
+        return Ok(None);
+    };
+    let state = installer.store.state()?;
+    let mut fitting = Vec::new();
+    for installed in state
+        .packages
+        .all()?
+        .iter()
+        .filter(|installed| installed.package.publisher == request.source)
+    {
+        let known = &installer.store.entry(&installed.id)?.origin;
+        let is_same = known.location == origin.location
+            && known.recipe == origin.recipe
+            && !known.is_for_build();
+        if is_same && releases::fits(request, &known.fingerprint, false) && !request.pre_releases {
+            fitting.push(installed);
+        }
+    }
+    Ok(fitting
+        .into_iter()
+        .max_by_key(|installed| &installed.package.version)
+        .map(|installed| installed.id.clone()))
+}
+
 impl Install {
     /// Opens the sources among the arguments, and hands them to the installer.
     pub fn prepare(
         installer: &mut Installer,
         arguments: &[String],
         recipe: &Recipe,
+        pre_releases: bool,
     ) -> Result<Self> {
         let arguments = arguments
             .iter()
@@ -58,8 +100,19 @@ impl Install {
         let mut opened = Vec::new();
         for argument in arguments {
             match argument {
-                Argument::Name(name) => install.names.push(name),
-                Argument::Source(origin) => opened.push(installer.open(*origin)?),
+                Argument::Name(name) => match installer.order_for(&name, recipe, pre_releases)? {
+                    Some(order) => opened.push(Opened::Order(order.into())),
+                    None => install.names.push(name),
+                },
+                Argument::Source(mut origin) => {
+                    if let Some(request) = &mut origin.request {
+                        request.pre_releases = pre_releases;
+                    }
+                    match installed_from(installer, &origin)? {
+                        Some(id) => install.installed.push(id),
+                        None => opened.push(installer.open(*origin)?),
+                    }
+                }
             }
         }
         installer.add_sources(SourceGroup {
@@ -93,12 +146,17 @@ impl Install {
 
 impl Goal for Install {
     fn wanted(&self, situation: &mut Situation) -> Result<Wanted> {
-        let given = situation
+        let asked_for = situation
             .given
             .iter()
-            .map(|given| Root::This(given.id.clone()));
+            .filter(|given| !given.is_incidental)
+            .map(|given| &given.id);
+        let given = asked_for.chain(&self.installed).cloned().map(Root::This);
         let mut problem = Problem::of(given.chain(self.names.iter().cloned().map(Root::Request)));
-        let built = situation.given.iter().filter(|given| !given.is_outline);
+        let built = situation
+            .given
+            .iter()
+            .filter(|given| !given.is_outline && !given.is_incidental);
         let built: Vec<&Identity> = built.map(|given| &given.entry.manifest.package).collect();
         problem.dependents = dependents_of_replaced(&built, situation.state.packages.all()?);
         Ok(situation.solution_of(problem))

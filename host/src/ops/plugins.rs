@@ -39,6 +39,7 @@ fn every_plugin(registry: &Registry, reporter: &dyn Reporter) -> Vec<Arc<Plugin>
     // The search for skeletons reads every file, so its notices cover the layers too.
     let mut plugins = [
         registry.readable(PluginKind::Layer),
+        registry.readable(PluginKind::Source),
         registry.all(PluginKind::Skeleton, reporter),
     ]
     .concat();
@@ -101,6 +102,9 @@ pub fn file_of(
         [] => match list(registry, &[name.into()], reporter).first() {
             Some(row) if row.origin == BUILT_IN && row.kind == PluginKind::Layer => {
                 NotRemovable::BuiltInLayer
+            }
+            Some(row) if row.origin == BUILT_IN && row.kind == PluginKind::Source => {
+                NotRemovable::BuiltInSource
             }
             Some(row) if row.origin == BUILT_IN => NotRemovable::BuiltInSkeleton,
             Some(_) if all_users => NotRemovable::ForOneUser,
@@ -184,6 +188,7 @@ impl NewPlugin {
         environment: &'static Environment,
         places: &Places,
         registry: &Registry,
+        client: &Client,
         written: &str,
         sha256: Option<&str>,
         all_users: bool,
@@ -215,10 +220,7 @@ impl NewPlugin {
                 most_bytes: limits::COMPONENT_BYTES,
                 sha256,
             };
-            Plugin::parse(
-                Client::new(environment.network_timeout()).read(&location, expected)?,
-                &location.to_string(),
-            )?
+            Plugin::parse(client.read(&location, expected)?, &location.to_string())?
         } else {
             make::load(environment, places, &path)?
         };

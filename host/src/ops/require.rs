@@ -140,33 +140,27 @@ impl Judge<'_> {
             ok: results.iter().all(|result| result.status != Status::Error),
             results,
             fix: None,
+            rootless_fix: None,
         })
     }
 }
 
-/// `sinew require --install`.
+/// The `--install` of `require` and `check`.
 pub struct GetMissing(Vec<Requirement>);
 
 impl GetMissing {
-    /// `None` if all are met.
-    pub fn among(requirements: &[Requirement], answers: &Answers) -> Option<Self> {
-        let missing = requirements
-            .iter()
-            .zip(&answers.results)
-            .filter(|(_, verdict)| !verdict.is_met());
-        (!answers.ok).then(|| {
-            Self(
-                missing
-                    .map(|(typed, verdict)| {
-                        let meant = verdict
-                            .read_as
-                            .as_ref()
-                            .and_then(|meant| meant.parse().ok());
-                        meant.unwrap_or_else(|| typed.clone())
-                    })
-                    .collect(),
-            )
-        })
+    /// `None` if all are met, or nothing that is missing can be asked for.
+    pub fn among(answers: &Answers) -> Option<Self> {
+        let unmet = answers.results.iter().filter(|verdict| !verdict.is_met());
+        let requirement = |verdict: &Verdict| {
+            let written = verdict.read_as.as_ref().unwrap_or(&verdict.requirement);
+            written
+                .parse()
+                .ok()
+                .or_else(|| Some(verdict.rootless.as_ref()?.sought.clone()))
+        };
+        let missing: Vec<Requirement> = unmet.filter_map(requirement).collect();
+        (!missing.is_empty()).then_some(Self(missing))
     }
 }
 

@@ -1,10 +1,10 @@
 //! `sinew search`.
 
+use crate::installer::Installer;
+use crate::model::notice::Notice;
 use crate::model::package::Identity;
+use crate::model::sourcing::{LAST_RESORT, Published};
 use crate::plugin::PluginKind;
-use crate::plugin::registry::Registry;
-use crate::repo::Repositories;
-use crate::store::Store;
 use anyhow::Result;
 use serde::Serialize;
 
@@ -14,7 +14,7 @@ pub struct Hit {
     pub kind: &'static str,
     pub name: String,
     pub version: Option<String>,
-    /// Where it is: `built-in`, `installed`, a repository's name.
+    /// Where it is: `built-in`, `installed`, a repository's name, `conda`.
     pub origin: String,
     pub summary: String,
     /// How well it fits; the best is 0.
@@ -72,12 +72,10 @@ impl Search {
     }
 }
 
-pub fn search(
-    store: &mut Store,
-    registry: &Registry,
-    repositories: &mut Repositories,
-    word: &str,
-) -> Result<Vec<Hit>> {
+pub fn search(installer: &mut Installer, word: &str) -> Result<Vec<Hit>> {
+    let Installer { store, finder, .. } = installer;
+    let registry = &finder.plugins.registry;
+    let repositories = &mut finder.repositories;
     let mut search = Search {
         word: word.to_lowercase(),
         hits: Vec::new(),
@@ -119,6 +117,31 @@ pub fn search(
                     &listed.summary,
                 );
             }
+        }
+    }
+    if installer.config.is_enabled(LAST_RESORT) && !installer.options.build.is_offline {
+        match installer.search_source(LAST_RESORT, &search.word) {
+            Ok(releases) => {
+                for Published {
+                    name,
+                    version,
+                    summary,
+                    ..
+                } in releases
+                {
+                    search.consider(
+                        &[name.to_string()],
+                        &name,
+                        Some(&version),
+                        LAST_RESORT,
+                        &summary,
+                    );
+                }
+            }
+            Err(error) => installer.console.notice(Notice::SourceNotSearched {
+                source: LAST_RESORT.into(),
+                error,
+            }),
         }
     }
     search.hits.sort_by_key(|hit| hit.rank);

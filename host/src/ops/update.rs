@@ -7,9 +7,12 @@ use crate::installer::{Goal, Installer, Situation, SourceGroup, Succession, Want
 use crate::model::generation::{Installed, PrefixId};
 use crate::model::mediation::Offer;
 use crate::model::notice::{Notice, StayReason};
-use crate::model::package::Origin;
+use crate::model::package::{Origin, Recipe};
 use crate::model::requirement::Requirement;
+use crate::model::sourcing::SourceRequest;
+use crate::model::version;
 use crate::planner::{Problem, Root, Solution, incumbents};
+use crate::source::{Opened, SourceOrder};
 use crate::store::{State, Store};
 use anyhow::Result;
 
@@ -48,14 +51,45 @@ fn is_built(store: &mut Store, source: &Origin, packages: &[Installed]) -> Resul
     Ok(false)
 }
 
+/// Asks the source that gave a package whether it has a newer release.
+fn newer_release(
+    installer: &mut Installer,
+    request: &SourceRequest,
+    origin: Origin,
+) -> Result<Option<Opened>> {
+    let request = request.for_update();
+    let located = installer.look_up(&request)?;
+    let version = located.release.version.to_string();
+    if version::compare(&version, &origin.fingerprint).is_le() {
+        return Ok(None);
+    }
+    // A checksum and a version that the user gave were for the earlier release.
+    let mut order = SourceOrder::new(
+        request,
+        Recipe {
+            sha256: None,
+            version: None,
+            ..origin.recipe
+        },
+    );
+    order.origin.fingerprint = version;
+    order.located = Some(located);
+    Ok(Some(Opened::Order(order.into())))
+}
+
 /// Hands the installer a package's source, if that is no longer what was built. One that has been
 /// deleted is no fault, but one that cannot be read makes the update incomplete.
 fn add_if_changed(installer: &mut Installer, former: &Installed, state: &State) -> Result<()> {
     let origin = installer.store.origin(&former.id)?;
     let path = origin.location.path();
-    match installer.open(origin) {
-        Ok(opened) if is_built(installer.store, opened.origin(), state.packages.all()?)? => {}
-        Ok(opened) => installer.add_sources(SourceGroup {
+    let opened = match origin.request.clone() {
+        Some(request) => newer_release(installer, &request, origin),
+        None => installer.open(origin).map(Some),
+    };
+    match opened {
+        Ok(None) => {}
+        Ok(Some(opened)) if is_built(installer.store, opened.origin(), state.packages.all()?)? => {}
+        Ok(Some(opened)) => installer.add_sources(SourceGroup {
             opened: vec![opened],
             keys_need_trust: true,
             succession: Some(Succession::Update(former.clone())),
@@ -81,14 +115,23 @@ impl Update {
         for installed in update.reached(&state)? {
             let entry = installer.store.entry(&installed.id)?;
             let has_source = entry.origin.is_from_source();
-            if let Some(reason) = reason_to_stay(installed, &state)? {
-                let can_be_rebuilt = has_source && !installed.frozen;
+            // A series that was asked for moves within itself, whatever is beside it.
+            let is_bounded = entry
+                .origin
+                .request
+                .as_ref()
+                .is_some_and(|request| !request.for_update().bounds.is_empty());
+            let reason = reason_to_stay(installed, &state)?
+                .filter(|reason| !(is_bounded && matches!(reason, StayReason::BesideNewer)));
+            if let Some(reason) = reason {
+                let can_be_rebuilt =
+                    has_source && !installed.frozen && entry.origin.request.is_none();
                 installer.console.notice(Notice::VersionStays {
                     package: (&installed.package).into(),
                     reason,
                     can_be_rebuilt,
                 });
-            } else if has_source && entry.system.is_none() {
+            } else if has_source && entry.system.is_none() && !entry.origin.is_for_build() {
                 from_source.push(installed);
             }
         }

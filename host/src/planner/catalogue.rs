@@ -6,7 +6,7 @@ use crate::decide::resolve::Few;
 use crate::model::generation::{Installed, PrefixId};
 use crate::model::index::{Candidate, CandidateKey};
 use crate::model::package::{Entry, Identity, is_minor_part};
-use crate::model::skeleton::Source;
+use crate::model::skeleton::NamedRepository;
 use crate::repo::repository::Repository;
 use foldhash::{HashMap, HashSet};
 use smol_str::SmolStr;
@@ -25,7 +25,7 @@ pub enum Known<'s> {
 /// A repository that a skeleton names for something that is missing.
 pub struct Suggestion {
     pub skeleton: String,
-    pub source: Source,
+    pub source: NamedRepository,
 }
 
 pub struct KnownPackages<'s> {

@@ -13,7 +13,7 @@ use std::collections::BTreeMap;
 use std::rc::Rc;
 use std::sync::Arc;
 
-/// A package that this command names by path or URL.
+/// A package that this command names by path, URL or source.
 #[derive(Clone)]
 pub struct Given {
     pub id: PrefixId,
@@ -22,6 +22,20 @@ pub struct Given {
     pub is_outline: bool,
     /// The installed packages whose sources it was made from.
     pub succeeds: Vec<PrefixId>,
+    /// Whether it was fetched to meet a need, and so is installed only if something is bound to it.
+    pub is_incidental: bool,
+}
+
+impl Given {
+    pub fn new(id: PrefixId, entry: Rc<Entry>) -> Self {
+        Self {
+            id,
+            entry,
+            is_outline: false,
+            succeeds: Vec::new(),
+            is_incidental: false,
+        }
+    }
 }
 
 pub enum Fetched {

@@ -13,6 +13,7 @@ mod provider;
 mod solution;
 mod solve;
 
+pub use catalogue::Suggestion;
 pub use facts::{Facts, Fetched, Given, Query, SkeletonQuery, Snapshot, VerdictQuery};
 pub use plan::{Plan, Target, plan};
 pub use preview::preview;

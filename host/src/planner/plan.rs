@@ -271,7 +271,7 @@ fn without_collisions(
         .filter(|installed| installed.unlinked && !installed.is_root())
     {
         left_out_before.insert(installed.id.clone());
-        installed.unlinked = false;
+        installed.unlinked = records.record(&installed.id)?.origin.is_for_build();
     }
     loop {
         next.packages = PackageList::of(packages)?.into();

@@ -13,6 +13,7 @@ use crate::model::generation::Provider;
 use crate::model::index::Head;
 use crate::model::package::{Identity, lookup_key};
 use crate::model::requirement::Requirement;
+use crate::model::skeleton::Source;
 use crate::model::{name, text};
 use crate::plugin::Plugin;
 use smol_str::SmolStr;
@@ -193,7 +194,7 @@ impl Catalogue for KnownPackages<'_> {
         let verdict = answer.clone()?;
         if !verdict.is_met()
             && let Some(skeleton) = skeleton
-            && let Some(source) = &skeleton.manifest.source
+            && let Some(Source::Repository(source)) = &skeleton.manifest.source
         {
             self.suggestions.push(Suggestion {
                 skeleton: skeleton.manifest.name.to_string(),

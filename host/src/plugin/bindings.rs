@@ -30,6 +30,19 @@ pub mod diagnoser {
     });
 }
 
+pub mod source {
+    wasmtime::component::bindgen!({
+        path: "assets/wit",
+        world: "source",
+        with: {
+            "sinew:plugin/types": super::skeleton::sinew::plugin::types,
+            "sinew:plugin/diagnostics": super::skeleton::sinew::plugin::diagnostics,
+            "sinew:plugin/files": super::skeleton::sinew::plugin::files,
+            "sinew:plugin/planning": super::layer::sinew::plugin::planning,
+        },
+    });
+}
+
 pub use layer::sinew::plugin::planning;
 pub use skeleton::sinew::plugin::{diagnostics, files, machine, probing, process, types};
 

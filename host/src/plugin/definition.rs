@@ -4,18 +4,11 @@ use super::component;
 use crate::model::error::ensure_input;
 use crate::model::finding::Reading;
 use crate::model::order::Order;
-use crate::model::plugin::PluginManifest;
+use crate::model::plugin::{PluginKind, PluginManifest};
 use crate::model::text;
 use anyhow::Result;
-use serde::Serialize;
-use std::borrow::Cow;
 
-#[derive(Clone, Copy, Debug, PartialEq, Serialize)]
-#[serde(rename_all = "kebab-case")]
-pub enum PluginKind {
-    Skeleton,
-    Layer,
-}
+use std::borrow::Cow;
 
 /// A component with its manifest, or a TOML skeleton.
 pub struct Plugin {
@@ -42,8 +35,9 @@ impl Plugin {
             file,
         )?;
         ensure_input!(
-            is_component || manifest.layer.is_none(),
-            "{file} is a layer's manifest; build the layer with `sinew plugin build`"
+            is_component || manifest.kind() == PluginKind::Skeleton,
+            "{file} is a {0}'s manifest; build the {0} with `sinew plugin build`",
+            manifest.kind().word()
         );
         ensure_input!(
             is_component || manifest.parts().next().is_some(),
@@ -59,11 +53,7 @@ impl Plugin {
     }
 
     pub fn kind(&self) -> PluginKind {
-        if self.manifest.layer.is_some() {
-            PluginKind::Layer
-        } else {
-            PluginKind::Skeleton
-        }
+        self.manifest.kind()
     }
 
     pub fn is_declarative(&self) -> bool {
@@ -78,8 +68,14 @@ impl Plugin {
             .trim_start_matches('@')
             .replace('/', "@")
             .to_ascii_lowercase();
+        // A source may have the name of a layer, as `cargo` has.
+        let kind = if self.kind() == PluginKind::Source {
+            "source@"
+        } else {
+            ""
+        };
         format!(
-            "{stem}.{}",
+            "{kind}{stem}.{}",
             if self.is_declarative() {
                 "toml"
             } else {

@@ -30,6 +30,8 @@ pub struct Guest {
     pub look: Look,
     /// Set for a layer, which reads nothing else.
     pub checkout: Option<GrantedCheckout>,
+    /// Set for a source, until it has a prefix to read.
+    pub reads_nothing: bool,
     /// The name that a skeleton was asked about.
     pub asked: String,
     /// Whether programs run in the user's current folder, because their answer depends on it.
@@ -64,6 +66,7 @@ impl Guest {
             start,
             look,
             checkout: None,
+            reads_nothing: false,
             asked: String::new(),
             uses_current_folder: false,
             good_codes: Vec::new(),

@@ -56,7 +56,7 @@ pub struct LayerInstance<'a> {
 }
 
 impl LayerInstance<'_> {
-    fn guest(&self) -> Result<Guest> {
+    pub(super) fn guest(&self) -> Result<Guest> {
         let folder =
             cap_std::fs::Dir::from_std_file(fs_err::File::open(self.checkout)?.into_file());
         let mut guest = Guest::new(

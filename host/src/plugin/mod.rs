@@ -14,8 +14,10 @@ pub mod probe_cache;
 pub mod prober;
 pub mod registry;
 pub mod runtime;
+pub mod source;
 mod wasi;
 
-pub use definition::{Plugin, PluginKind};
+pub use crate::model::plugin::PluginKind;
+pub use definition::Plugin;
 
 pub use host::PluginHost;

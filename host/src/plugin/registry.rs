@@ -28,6 +28,7 @@ pub struct PluginDir {
 pub struct Registry {
     pub user: PluginDir,
     pub system: PluginDir,
+    places: Places,
     /// Skeletons that were fetched in this run, and that need not be in a folder yet.
     fetched: Vec<Arc<Plugin>>,
 }
@@ -168,6 +169,7 @@ impl Registry {
                 "system",
                 &places.cache,
             ),
+            places: places.clone(),
             fetched: Vec::new(),
         }
     }
@@ -226,6 +228,19 @@ impl Registry {
         self.with_faults(kind).0
     }
 
+    pub fn source(&self, name: &str) -> Option<Arc<Plugin>> {
+        self.readable(PluginKind::Source)
+            .into_iter()
+            .find(|source| *source.manifest.name == *name)
+    }
+
+    /// A config.toml that cannot be read is for the commands that fetch to report.
+    pub fn is_enabled(&self, source: &str) -> bool {
+        self.places
+            .config()
+            .map_or(true, |config| config.is_enabled(source))
+    }
+
     /// How the layers tell the members of a workspace.
     pub fn workspaces(&self) -> Vec<crate::model::plugin::Workspace> {
         let layers = self.readable(PluginKind::Layer);
@@ -255,9 +270,10 @@ impl Registry {
             files.map(|file| dir.load(&file))
         });
         let own: Vec<_> = match kind {
-            PluginKind::Layer => COMPONENTS
+            PluginKind::Layer | PluginKind::Source => COMPONENTS
                 .iter()
                 .filter(|file| ![INTERPRETER, LOG_READER].contains(&file.name))
+                .filter(|file| file.name.starts_with("sources/") == (kind == PluginKind::Source))
                 .map(built_in)
                 .collect(),
             PluginKind::Skeleton => (0..SKELETONS.len()).map(built_in_skeleton).collect(),

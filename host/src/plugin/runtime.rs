@@ -1,6 +1,6 @@
 //! Compiling components, once, and calling them under limits.
 
-use super::bindings::{layer, skeleton};
+use super::bindings::{layer, skeleton, source};
 use super::guest::Guest;
 pub use super::guest::Tracer;
 use super::{Plugin, PluginKind, component};
@@ -19,6 +19,8 @@ const TICK: Duration = Duration::from_millis(50);
 /// A plugin that runs many slow programs gets this many time limits in all.
 const LIMITS_IN_ALL: u32 = 12;
 const MOST_OUTPUT: usize = 4 << 20;
+/// A page of releases may list ten thousand files.
+const MOST_OUTPUT_OF_SOURCE: usize = 32 << 20;
 
 type Linked = Result<InstancePre<Guest>, String>;
 
@@ -144,6 +146,9 @@ impl Runtime {
             PluginKind::Layer => {
                 layer::Layer::add_to_linker::<_, HasSelf<_>>(&mut linker, |guest| guest)?
             }
+            PluginKind::Source => {
+                source::Source::add_to_linker::<_, HasSelf<_>>(&mut linker, |guest| guest)?
+            }
         }
         super::wasi::add_to_linker(&mut linker, &component)?;
         Ok(linker.instantiate_pre(&component)?)
@@ -169,10 +174,12 @@ impl Runtime {
         let exports = match plugin.kind() {
             PluginKind::Skeleton => skeleton::SkeletonPre::new(linked).map(drop),
             PluginKind::Layer => layer::LayerPre::new(linked).map(drop),
+            PluginKind::Source => source::SourcePre::new(linked).map(drop),
         };
         exports.map_err(|error| {
             anyhow!(
-                "{name} does not export what its manifest promises (a layer needs [layer]): \
+                "{name} does not export what its manifest promises (a layer needs [layer], and a \
+                 source [releases]): \
                  {error:#}"
             )
         })
@@ -193,7 +200,12 @@ impl Runtime {
         guest.deadline += start - guest.start;
         let mut store = Store::new(self.engine()?, guest);
         store.limiter(|guest| &mut guest.budget);
-        store.set_hostcall_fuel(MOST_OUTPUT);
+        let most_output = if code.kind() == PluginKind::Source {
+            MOST_OUTPUT_OF_SOURCE
+        } else {
+            MOST_OUTPUT
+        };
+        store.set_hostcall_fuel(most_output);
         store.set_epoch_deadline(1);
         // Ticks are counted, not time, so that waiting for a program is not held against the
         // plugin.
@@ -220,7 +232,7 @@ impl Runtime {
             )),
             Err(error) if format!("{error:#}").contains("fuel") => Err(anyhow!(
                 "passed the output limit of {} MiB",
-                MOST_OUTPUT >> 20
+                most_output >> 20
             )),
             Err(error) => Err(anyhow!(
                 "crashed: {}",

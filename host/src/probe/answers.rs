@@ -4,7 +4,7 @@ use crate::disk;
 use crate::machine::Machine;
 use crate::model::environment::Environment;
 use crate::model::error::ensure_input;
-use crate::model::finding::Verdict;
+use crate::model::finding::{Verdict, rootless_fix};
 use crate::model::text;
 use anyhow::Result;
 use serde::Serialize;
@@ -17,6 +17,8 @@ pub struct Answers {
     pub results: Vec<Verdict>,
     /// One command that gets all that the distro can supply.
     pub fix: Option<String>,
+    #[serde(rename = "rootless-fix")]
+    pub rootless_fix: Option<String>,
 }
 
 impl Answers {
@@ -33,6 +35,7 @@ impl Answers {
         };
         Self {
             ok: results.iter().all(Verdict::is_met),
+            rootless_fix: rootless_fix(&results),
             results,
             fix,
         }

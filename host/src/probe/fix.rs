@@ -205,3 +205,13 @@ pub fn met_by_package(registry: &Registry, package: &Requirement) -> Option<Requ
         .into_iter()
         .min_by_key(|meant| !package.name.contains(&*meant.name))
 }
+
+/// The packages that skeletons give a part in one family of names.
+pub(super) fn packages_for_part(
+    registry: &Registry,
+    requirement: &Requirement,
+    family: &str,
+) -> Vec<String> {
+    let packages = Sought::of(requirement).and_then(|sought| sought.packages(registry, family));
+    packages.unwrap_or_default()
+}

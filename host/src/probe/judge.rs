@@ -1,6 +1,6 @@
 //! Verdicts on what a machine has: by skeletons, and on bare parts.
 
-use super::fix;
+use super::{fix, rootless};
 use crate::decide::{judge, remedy, typed};
 use crate::model::finding::{Findings, Reading, Status, Verdict};
 use crate::model::order::Order;
@@ -52,6 +52,13 @@ pub fn verdicts(
             Some(skeleton) => {
                 let mut verdict = from_findings(prober, requirement, skeleton, probes, &by_part);
                 offer_by_part(&mut verdict, registry, prober, requirement, probes);
+                rootless::offer(
+                    &mut verdict,
+                    registry,
+                    &prober.machine,
+                    requirement,
+                    Some(skeleton),
+                );
                 Some(verdict)
             }
             None => as_part(registry, prober, requirement),
@@ -175,9 +182,17 @@ fn as_cmake_module(
         devel,
         ..requirement.clone()
     };
+    let mut verdict = by_skeleton(prober, &meant, &skeleton);
+    rootless::offer(
+        &mut verdict,
+        registry,
+        &prober.machine,
+        &meant,
+        Some(&skeleton),
+    );
     Some(Verdict {
         requirement: requirement.to_string(),
-        ..by_skeleton(prober, &meant, &skeleton)
+        ..verdict
     })
 }
 
@@ -203,15 +218,15 @@ pub(super) fn of_part(
         },
     );
     note_lasting_path(prober, requirement, &mut verdict);
-    if verdict.status == Status::Missing {
-        let lacked = module.and_then(|module| prober.machine.look().module_lacked_by(module));
-        fix::offer_part(
-            &mut verdict,
-            prober.machine.distro(),
-            registry,
-            lacked.as_ref().unwrap_or(requirement),
-        );
+    if verdict.is_met() {
+        return verdict;
     }
+    let lacked = module.and_then(|module| prober.machine.look().module_lacked_by(module));
+    let sought = lacked.as_ref().unwrap_or(requirement);
+    if verdict.status == Status::Missing {
+        fix::offer_part(&mut verdict, prober.machine.distro(), registry, sought);
+    }
+    rootless::offer(&mut verdict, registry, &prober.machine, sought, None);
     verdict
 }
 

@@ -3,7 +3,9 @@
 mod answers;
 pub mod fix;
 pub mod judge;
+pub mod prefix;
 pub mod program;
+pub mod rootless;
 pub mod start;
 pub mod store;
 

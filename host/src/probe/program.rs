@@ -103,7 +103,8 @@ fn interpreter(registry: &Registry, prober: &Prober, look: &Look, path: &str) ->
                 .map(|command| judge::of_part(registry, prober, &command, Findings::default()));
             let reason = format!("its interpreter {name} is missing");
             Verdict {
-                fix: part.and_then(|part| part.fix),
+                fix: part.as_ref().and_then(|part| part.fix.clone()),
+                rootless: part.and_then(|part| part.rootless),
                 ..Verdict::of_presence(&wanted, "interpreter", None, &reason)
             }
         }

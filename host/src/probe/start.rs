@@ -66,7 +66,18 @@ impl Inspector<'_> {
         let machine = Machine::running(environment);
         let bound = dependencies_folder(&prefix.path);
         let own = [bound.join("bin"), prefix.join("bin")].map(text::from_os);
-        let path = [&own[..], &machine.search_path("PATH"), self.view].concat();
+        let inner = prefix
+            .entry
+            .environment
+            .iter()
+            .map(|folder| text::from_os(prefix.join(folder).join("bin")));
+        let path = [
+            &inner.collect::<Vec<_>>(),
+            &own[..],
+            &machine.search_path("PATH"),
+            self.view,
+        ]
+        .concat();
         let folders = prefix
             .entry
             .library_folders

@@ -109,6 +109,7 @@ pub fn judge_again(
         again.fix = Some(coherence::devel_fix(package));
     } else if !again.is_met() {
         again.fix = verdict.fix;
+        again.rootless = verdict.rootless;
         again.distro_packages = verdict.distro_packages;
     }
     Ok(again)

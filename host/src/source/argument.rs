@@ -1,6 +1,5 @@
 //! Telling a path or a URL from a package's name.
 
-use super::git;
 use crate::model::error::ensure_input;
 use crate::model::location::Location;
 use crate::model::package::{Origin, OriginKind, Recipe};
@@ -12,6 +11,9 @@ pub(super) const FILE_ENDINGS: [&str; 13] = [
     ".package", ".p5m", ".zip", ".tar", ".gz", ".tgz", ".xz", ".txz", ".bz2", ".tbz2", ".zst",
     ".tzst", ".crate",
 ];
+
+/// Asks a URL whether it is a git repository's.
+type IsRepository<'a> = &'a dyn Fn(&Location) -> bool;
 
 pub enum Argument {
     Name(Requirement),
@@ -63,14 +65,14 @@ fn add_fragment(recipe: &mut Recipe, fragment: &str) -> Result<()> {
     Ok(())
 }
 
-fn kind_of(written: &str, recipe: &Recipe) -> Result<OriginKind> {
+fn kind_of(written: &str, recipe: &Recipe, is_repository: IsRepository) -> Result<OriginKind> {
     let location = Location::new(written);
     let asks_for_git = recipe.git_ref.is_some()
         || written.starts_with("git+")
         || written.trim_end_matches('/').ends_with(".git");
     if location.is_http() {
         let is_a_file = has_file_ending(written) || recipe.sha256.is_some();
-        if is_a_file || (!asks_for_git && !git::is_repository(&location)) {
+        if is_a_file || (!asks_for_git && !is_repository(&location)) {
             return Ok(OriginKind::Archive);
         }
     }
@@ -96,7 +98,11 @@ fn kind_of(written: &str, recipe: &Recipe) -> Result<OriginKind> {
 }
 
 /// A `#sha256=…` or `#REF` after a location goes into the recipe.
-pub fn classify(written: &str, mut recipe: Recipe) -> Result<Argument> {
+pub fn classify(
+    written: &str,
+    mut recipe: Recipe,
+    is_repository: IsRepository,
+) -> Result<Argument> {
     let (location, fragment) = match written.rsplit_once('#') {
         Some((location, fragment))
             if !exists(written) && (exists(location) || is_remote(location)) =>
@@ -113,7 +119,7 @@ pub fn classify(written: &str, mut recipe: Recipe) -> Result<Argument> {
         return written.parse().map(Argument::Name);
     }
     add_fragment(&mut recipe, fragment)?;
-    let kind = kind_of(location, &recipe)?;
+    let kind = kind_of(location, &recipe, is_repository)?;
     ensure_input!(
         recipe.git_ref.is_none() || kind == OriginKind::Git,
         "{location} is not a git repository, so it has no refs"

@@ -115,6 +115,26 @@ impl Checkout {
             .collect()
     }
 
+    /// From `sinew.toml`, and then from the command line.
+    pub fn options_for(&self, layer: &str) -> Vec<String> {
+        let stated = self
+            .project
+            .layers
+            .get(layer)
+            .into_iter()
+            .flat_map(|settings| settings.options.iter());
+        let given = self
+            .origin
+            .recipe
+            .options
+            .iter()
+            .filter(|(owner, _)| owner.is_empty() || owner == layer);
+        stated
+            .chain(given.map(|(_, option)| option))
+            .cloned()
+            .collect()
+    }
+
     /// What a build gets a copy of.
     pub fn listing(&self) -> &[walk::Item] {
         &self.listing

@@ -31,6 +31,14 @@ pub struct Draft {
     pub has_indirect_libraries: bool,
     /// Whether it is a tree of programs that were not made for a prefix.
     pub is_ready_made: bool,
+    pub environment: Option<SolvedFolder>,
+}
+
+/// A folder that a solver filled, whose programs find their own libraries.
+pub struct SolvedFolder {
+    pub folder: String,
+    /// The commands that are scripts, and so may look for their interpreters and helpers on PATH.
+    pub scripts: Vec<String>,
 }
 
 impl Draft {
@@ -42,6 +50,7 @@ impl Draft {
             system: None,
             has_indirect_libraries: false,
             is_ready_made: false,
+            environment: None,
         }
     }
 
@@ -164,16 +173,19 @@ impl Draft {
     /// Lists the libraries, commands, pkg-config files and headers that it holds among what it
     /// provides.
     pub fn provide_parts(&mut self) {
-        let libraries = self
-            .elf_files()
-            .into_iter()
-            .filter(|(path, _)| !self.manifest.is_private(path))
-            .filter_map(|(path, elf)| {
-                Some(format!(
-                    "lib:{}",
-                    library_name(path).map(|name| elf.soname.unwrap_or(name.into()))?
-                ))
-            });
+        let files = self
+            .manifest
+            .files
+            .iter()
+            .zip(&self.sources.paths)
+            .filter(|(file, _)| !self.manifest.is_private(&file.path));
+        let libraries = files.filter_map(|(file, source)| {
+            let name = library_name(&file.path)?;
+            Some(format!(
+                "lib:{}",
+                Elf::read(source)?.soname.unwrap_or(name.into())
+            ))
+        });
         let paths = || {
             self.manifest
                 .paths()

@@ -44,6 +44,17 @@ fn looks_beside_itself(script: &Path) -> bool {
 
 impl Draft {
     pub fn entry(&self, prefix: &Path) -> Entry {
+        if let Some(environment) = &self.environment {
+            return Entry {
+                environment: Some(environment.folder.clone()),
+                launchers: environment
+                    .scripts
+                    .iter()
+                    .map(|script| (script.clone(), Launch::AtTarget))
+                    .collect(),
+                ..Entry::new(self.manifest.clone(), self.origin.clone())
+            };
+        }
         let paths = self.manifest.paths().map(|(path, _)| path);
         let libraries: HashMap<&str, &str> = paths
             .filter_map(|path| Some((library_name(path)?, action::parent(path))))

@@ -17,7 +17,12 @@ const LOGIN_HELPER: &str =
 
 /// Runs git for a remote. A login in its URL goes to git through the environment, and so is written
 /// nowhere.
-fn git(remote: &Location, folder: &Path, args: &[&str]) -> Result<String> {
+fn git(
+    environment: &Environment,
+    remote: &Location,
+    folder: &Path,
+    args: &[&str],
+) -> Result<String> {
     let mut command = Command::new("git");
     command.args([
         "-c",
@@ -25,6 +30,16 @@ fn git(remote: &Location, folder: &Path, args: &[&str]) -> Result<String> {
         "-c",
         "advice.detachedHead=false",
     ]);
+    // A server that stays silent is given up on, unless the user has a limit of their own.
+    let seconds = environment.network_timeout().as_secs().max(1).to_string();
+    for (name, value) in [
+        ("GIT_HTTP_LOW_SPEED_LIMIT", "1"),
+        ("GIT_HTTP_LOW_SPEED_TIME", &seconds),
+    ] {
+        if environment.get(name).is_none() {
+            command.env(name, value);
+        }
+    }
     if let Some(login) = remote.login() {
         // The empty value keeps the user's own helpers from storing it.
         for helper in ["", LOGIN_HELPER] {
@@ -57,8 +72,9 @@ fn git(remote: &Location, folder: &Path, args: &[&str]) -> Result<String> {
     Ok(String::from_utf8_lossy(&output.stdout).trim().into())
 }
 
-pub fn is_repository(remote: &Location) -> bool {
+pub fn is_repository(environment: &Environment, remote: &Location) -> bool {
     git(
+        environment,
         remote,
         "/".as_ref(),
         &["ls-remote", "--", &remote.to_string(), "HEAD"],
@@ -67,14 +83,19 @@ pub fn is_repository(remote: &Location) -> bool {
 }
 
 /// Checks out a branch, tag or commit into an empty folder, and gives the commit.
-pub fn clone(remote: &Location, reference: Option<&str>, folder: &Path) -> Result<String> {
+pub fn clone(
+    environment: &Environment,
+    remote: &Location,
+    reference: Option<&str>,
+    folder: &Path,
+) -> Result<String> {
     let reference = reference.unwrap_or("HEAD");
     let url = remote.to_string();
     ensure_input!(
         !reference.starts_with('-') && !url.starts_with('-'),
         "a git URL or ref cannot start with `-`"
     );
-    let git = |args: &[&str]| git(remote, folder, args);
+    let git = |args: &[&str]| git(environment, remote, folder, args);
     git(&[
         "clone",
         "--quiet",

@@ -1,18 +1,21 @@
 //! Fetching and unpacking a source, as far as is needed to know what it is.
 
 use super::argument::FILE_ENDINGS;
-use super::{Checkout, Draft, git, p5m};
+use super::{Checkout, Draft, Remote, git, p5m};
 use crate::decide::ready;
 use crate::disk::archive::{self, Unpacked};
 use crate::disk::{self, places::Places};
 use crate::model::console::Reporter;
 use crate::model::environment::Environment;
 use crate::model::error::{bad_input, ensure_input};
+use crate::model::failure::Failure;
 use crate::model::name::Name;
 use crate::model::notice::Task;
-use crate::model::package::{Origin, OriginKind};
+use crate::model::package::{Origin, OriginKind, Recipe};
 use crate::model::plugin::Workspace;
 use crate::model::project::Payload;
+use crate::model::requirement::Requirement;
+use crate::model::sourcing::{Published, SourceRequest};
 use crate::model::title::Title;
 use crate::model::{action, limits, text};
 use crate::net::{Client, Expected};
@@ -26,6 +29,36 @@ pub enum Opened {
     Checkout(Box<Checkout>),
     Draft(Box<Draft>),
     Package(Box<PackageFile>, Box<Origin>),
+    Order(Box<SourceOrder>),
+}
+
+/// Something to get from a source. Where the origin has a fingerprint, only that version will do.
+#[derive(Clone)]
+pub struct SourceOrder {
+    pub origin: Origin,
+    pub request: SourceRequest,
+    /// Set once it has been looked up.
+    pub located: Option<Located>,
+    /// What it is to meet, if it was not asked for by its own name.
+    pub sought: Vec<Requirement>,
+}
+
+/// A release, and the means to download its files.
+#[derive(Clone)]
+pub struct Located {
+    pub release: Published,
+    pub remote: Remote,
+}
+
+impl SourceOrder {
+    pub fn new(request: SourceRequest, recipe: Recipe) -> Self {
+        Self {
+            origin: Origin::of_request(request.clone(), recipe),
+            request,
+            located: None,
+            sought: Vec::new(),
+        }
+    }
 }
 
 impl Opened {
@@ -34,6 +67,7 @@ impl Opened {
             Self::Checkout(checkout) => &checkout.origin,
             Self::Draft(draft) => &draft.origin,
             Self::Package(_, origin) => origin,
+            Self::Order(order) => &order.origin,
         }
     }
 }
@@ -65,6 +99,17 @@ fn without_endings(mut name: &str) -> &str {
 
 impl Opener<'_> {
     pub fn open(&mut self, mut origin: Origin) -> Result<Opened> {
+        if let Some(request) = origin.request.clone() {
+            return Ok(Opened::Order(
+                SourceOrder {
+                    origin,
+                    request,
+                    located: None,
+                    sought: Vec::new(),
+                }
+                .into(),
+            ));
+        }
         let location = origin.location.to_string();
         let name = action::file_name(
             location
@@ -76,12 +121,20 @@ impl Opener<'_> {
         match origin.kind {
             OriginKind::Folder => self.open_folder(origin.location.path(), name, origin),
             OriginKind::Git => {
+                ensure!(
+                    !self.client.is_offline || origin.location.path().exists(),
+                    Failure::Offline(location.clone())
+                );
                 let folder = self.work.scratch("clone")?;
                 let activity = self.reporter.start(Task::Clone {
                     location: location.clone(),
                 });
-                origin.fingerprint =
-                    git::clone(&origin.location, origin.recipe.git_ref.as_deref(), &folder)?;
+                origin.fingerprint = git::clone(
+                    self.environment,
+                    &origin.location,
+                    origin.recipe.git_ref.as_deref(),
+                    &folder,
+                )?;
                 drop(activity);
                 self.open_folder(folder, without_endings(name), origin)
             }
@@ -101,6 +154,7 @@ impl Opener<'_> {
             let file = self.work.scratch("download")?.join("file");
             let activity = self.reporter.start(Task::Download {
                 location: location.to_string(),
+                bytes: None,
             });
             let expected = Expected {
                 most_bytes: limits::UNPACKED_BYTES,
@@ -124,7 +178,7 @@ impl Opener<'_> {
         Ok(location.path())
     }
 
-    fn open_file(&mut self, file: &Path, name: &str, mut origin: Origin) -> Result<Opened> {
+    pub fn open_file(&mut self, file: &Path, name: &str, mut origin: Origin) -> Result<Opened> {
         let location = origin.location.to_string();
         let stem = without_endings(name);
         let is_package =
@@ -171,7 +225,7 @@ impl Opener<'_> {
     }
 
     /// A ready-made payload needs no build, and so is a draft at once.
-    fn open_folder(&self, folder: PathBuf, title: &str, origin: Origin) -> Result<Opened> {
+    pub fn open_folder(&self, folder: PathBuf, title: &str, origin: Origin) -> Result<Opened> {
         let mut checkout =
             Checkout::read(self.environment, folder, title, origin, self.workspaces)?;
         checkout.list_files(self.places, self.reporter)?;

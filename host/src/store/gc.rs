@@ -36,7 +36,8 @@ impl Store {
         // Listed before the leases are, so that a prefix which is being made meanwhile is in
         // neither list or in both.
         let recorded = self.recorded_ids()?;
-        let leased = self.leased()?;
+        let mut leased = self.leased()?;
+        leased.extend(self.in_use()?);
         let used = self.used_by(&kept)?;
         let mut prefixes = Vec::new();
         for id in recorded

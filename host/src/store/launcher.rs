@@ -22,6 +22,9 @@ pub fn launcher(prefix: &Path, entry: &Entry, path: &str) -> Vec<u8> {
     if !entry.manifest.requires.is_empty() {
         script += &prepend("PATH", &[dependencies.join("bin")]);
     }
+    if let Some(folder) = &entry.environment {
+        script += &prepend("PATH", &[disk::join(prefix, folder).join("bin")]);
+    }
     if !entry.library_folders.is_empty() {
         let own = entry
             .library_folders

@@ -21,6 +21,8 @@ use std::path::{Path, PathBuf};
 use std::time::Duration;
 
 const OWNS: &str = "owns-";
+/// Marks a prefix that outlasts the run, and that `gc` must leave alone meanwhile.
+const USES: &str = "uses-";
 const PROOF: &str = "lease";
 const PROOF_START: &str = "sinew-lease ";
 const LOCK: &str = "lock";
@@ -55,6 +57,10 @@ impl WorkDir {
             parent: disk::places::resolved(parent),
             folder: None,
         }
+    }
+
+    pub fn is_in_store(&self) -> bool {
+        matches!(self, Self::InStore { .. })
     }
 
     pub fn lease(&mut self) -> Result<&Lease> {
@@ -120,10 +126,14 @@ fn this_machine() -> [String; 2] {
 }
 
 fn reserved_by(folder: &Path) -> Result<Vec<PrefixId>> {
+    marked_in(folder, OWNS)
+}
+
+fn marked_in(folder: &Path, mark: &str) -> Result<Vec<PrefixId>> {
     let names = disk::names_in(folder)?;
     Ok(names
         .iter()
-        .filter_map(|name| name.strip_prefix(OWNS)?.parse().ok())
+        .filter_map(|name| name.strip_prefix(mark)?.parse().ok())
         .filter(PrefixId::is_well_formed)
         .collect())
 }
@@ -174,6 +184,12 @@ impl Lease {
     pub fn reserve_prefix(&self, id: &PrefixId) -> Result<()> {
         disk::link("prefix", &self.folder.join(format!("{OWNS}{id}")))?;
         disk::make_folder(&self.store.prefix(id))
+    }
+
+    /// Keeps a prefix from `gc` for this run, and leaves it in the store afterwards.
+    pub(super) fn share(&self, id: &PrefixId) -> Result<()> {
+        disk::replace_link("prefix", &self.folder.join(format!("{USES}{id}")))?;
+        disk::remove_file(&self.folder.join(format!("{OWNS}{id}")))
     }
 
     fn clear(&mut self) -> Result<()> {
@@ -254,6 +270,15 @@ impl Store {
         Ok(leased)
     }
 
+    /// The tools that running builds use.
+    pub(super) fn in_use(&self) -> Result<Vec<PrefixId>> {
+        let mut used = Vec::new();
+        for folder in self.lease_folders()? {
+            used.extend(marked_in(&folder, USES)?);
+        }
+        Ok(used)
+    }
+
     /// Hands prefixes over from their leases to the generation that was committed.
     pub fn release(&self, ids: &HashSet<&PrefixId>, _: &Lock) -> Result<()> {
         for folder in self.lease_folders()? {
@@ -324,5 +349,10 @@ impl Store {
 
 /// A name that no other prefix has.
 pub fn new_id(package: &Identity) -> Result<PrefixId> {
-    PrefixId::new(package, &disk::random_hex(12))
+    labelled_id(package.name.short(), &package.version)
+}
+
+/// For a package whose version is not known yet, or is not what matters.
+pub fn labelled_id(name: &str, label: &str) -> Result<PrefixId> {
+    PrefixId::new(name, label, &disk::random_hex(12))
 }

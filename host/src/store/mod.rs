@@ -20,6 +20,7 @@ pub mod references;
 mod restore;
 mod stand_in;
 mod survey;
+pub mod tools;
 mod transaction;
 mod tree;
 
@@ -28,7 +29,7 @@ pub use files::Sources;
 pub use gc::Garbage;
 pub use generations::State;
 pub use home::{Store, dependencies_folder};
-pub use lease::{WorkDir, new_id};
+pub use lease::{WorkDir, labelled_id, new_id};
 pub use package_list::{PackageList, id_key};
 pub use prefix::{Fault, Prefix};
 pub use transaction::{Applied, Transition};

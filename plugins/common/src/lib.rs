@@ -1,6 +1,11 @@
 //! What several built-in plugins share.
 
+pub mod cargo;
+pub mod client;
+pub mod forge;
+pub mod npm;
 pub mod output;
+pub mod python;
 pub mod release;
 pub mod syntax;
 

@@ -12,9 +12,12 @@ use std::path::PathBuf;
 
 #[derive(clap::Args)]
 pub struct Args {
-    /// DIR, ARCHIVE, PROGRAM, URL, FILE.package, FILE.p5m, or a package's NAME[=VERSION]
+    /// DIR, ARCHIVE, PROGRAM, URL, FILE.package, FILE.p5m, SOURCE:NAME, or a package's NAME[=VERSION]
     #[arg(required = true)]
     sources: Vec<String>,
+    /// Take a pre-release, if that is the newest
+    #[arg(long)]
+    pre: bool,
     /// Keep it out of the view; `sinew run` reaches it
     #[arg(long)]
     no_link: bool,
@@ -33,7 +36,7 @@ pub fn run(setup: &Setup, args: Args) -> Result<bool> {
         options.build.system_root = Some(std::path::absolute(root)?);
     }
     let outcome = setup.with_installer(options, |installer| {
-        let mut goal = Install::prepare(installer, &args.sources, &args.sourcing.into())?;
+        let mut goal = Install::prepare(installer, &args.sources, &args.sourcing.into(), args.pre)?;
         goal.no_link = args.no_link;
         reach_with_advice(setup, installer, &goal)
     })?;

@@ -19,6 +19,7 @@ use std::path::PathBuf;
 pub enum KindArg {
     Skeleton,
     Layer,
+    Source,
 }
 
 #[derive(clap::Args)]
@@ -106,6 +107,7 @@ pub fn run(setup: &Setup, command: PluginCommand) -> Result<bool> {
             let kind = match kind {
                 KindArg::Skeleton => PluginKind::Skeleton,
                 KindArg::Layer => PluginKind::Layer,
+                KindArg::Source => PluginKind::Source,
             };
             let scaffold = Scaffold::new(environment, kind, &folder, declarative, from.as_deref())?;
             if !setup.global.dry_run {
@@ -157,6 +159,7 @@ pub fn run(setup: &Setup, command: PluginCommand) -> Result<bool> {
                 environment,
                 places,
                 &host.registry,
+                &setup.client(),
                 &location,
                 sha256.as_deref(),
                 audience.all_users,
@@ -212,17 +215,12 @@ fn abridged(sentences: &[String]) -> String {
 impl Report for Vec<PluginRow> {
     fn text(&self) -> String {
         let row = |row: &PluginRow| {
-            let kind = if row.kind == PluginKind::Layer {
-                "layer"
-            } else {
-                "skeleton"
-            };
             let origin = row.source.as_ref().map_or(row.origin.clone(), |source| {
                 format!("{} ({source})", row.origin)
             });
             [
                 row.name.clone(),
-                kind.into(),
+                row.kind.word().into(),
                 row.revision.to_string(),
                 origin,
                 abridged(&row.grants),

@@ -1,12 +1,14 @@
 //! `sinew require`.
 
-use crate::cli::options::{Providers, Tree};
+use crate::cli::options::{InstallArgs, Tree};
 use crate::cli::report::{Report, or_hint};
 use crate::cli::setup::Setup;
 use crate::cli::table::{lines, table};
 use crate::cli::wording::lacks::fixes;
 use crate::decide::typed;
+use crate::installer::InstallOptions;
 use crate::model::console::Reporter;
+use crate::model::failure::is_interruption;
 use crate::model::finding::Verdict;
 use crate::model::notice::Notice;
 use crate::model::requirement::{Bound, Operator, Requirement};
@@ -30,7 +32,7 @@ pub struct Args {
     /// The next requirement must be LOW or later, and below HIGH
     #[arg(short, long, num_args = 2, value_names = ["LOW", "HIGH"])]
     between: Vec<String>,
-    /// Get what is missing from the repositories
+    /// Get what is missing, without root
     #[arg(long, conflicts_with = "root")]
     install: bool,
     /// Print nothing; only the exit code tells
@@ -39,7 +41,34 @@ pub struct Args {
     #[command(flatten)]
     tree: Tree,
     #[command(flatten)]
-    providers: Providers,
+    getting: InstallArgs,
+}
+
+/// Gets what is not met. A failure is only noted, since the answers that follow show it.
+pub(super) fn get_missing(setup: &Setup, answers: &Answers, args: InstallArgs) -> Result<()> {
+    let Some(goal) = GetMissing::among(answers) else {
+        return Ok(());
+    };
+    let options = InstallOptions {
+        links_what_is_fetched: true,
+        ..args.into_options()?
+    };
+    match setup.with_installer(options, |installer| {
+        super::install::reach_with_advice(setup, installer, &goal)
+    }) {
+        Ok(outcome) => {
+            for change in outcome.changes {
+                setup.console.notice(if setup.global.dry_run {
+                    Notice::AlsoWould(change)
+                } else {
+                    Notice::AlsoChanged(change)
+                });
+            }
+        }
+        Err(error) if is_interruption(&error) => return Err(error),
+        Err(error) => setup.console.notice(Notice::Failed(error)),
+    }
+    Ok(())
 }
 
 pub(super) fn parse_all(written: &[String]) -> Result<Vec<Requirement>> {
@@ -78,23 +107,8 @@ pub fn run(setup: &Setup, args: Args, matches: &ArgMatches) -> Result<bool> {
     let all = requirements(&args, matches)?;
     let judge = || setup.with_judge(args.tree.root.as_deref(), |judge| judge.require(&all));
     let mut answers = judge()?;
-    if args.install
-        && let Some(goal) = GetMissing::among(&all, &answers)
-    {
-        match setup.with_installer(args.providers.into(), |installer| {
-            setup.reach(installer, &goal)
-        }) {
-            Ok(outcome) => {
-                for change in outcome.changes {
-                    setup.console.notice(if setup.global.dry_run {
-                        Notice::AlsoWould(change)
-                    } else {
-                        Notice::AlsoChanged(change)
-                    });
-                }
-            }
-            Err(error) => setup.console.notice(Notice::Failed(error)),
-        }
+    if args.install && !answers.ok {
+        get_missing(setup, &answers, args.getting)?;
         answers = judge()?;
     }
     // Each result is known by what the user wrote, unless an option added to it.
@@ -157,7 +171,12 @@ impl Report for Answers {
         });
         let trouble = lines(readings)
             + &explanations(self.results.iter().filter(|verdict| !verdict.is_met()))
-            + &lines(fixes(self.fix.as_ref(), &self.results));
+            + &lines(fixes(self.fix.as_ref(), &self.results))
+            + &lines(
+                self.rootless_fix
+                    .iter()
+                    .map(|fix| format!("without root: {fix}")),
+            );
         let table = or_hint(
             table(None, &[4], self.results.iter().map(row)),
             "it needs nothing",

@@ -7,14 +7,7 @@ use crate::ops::search::{Hit, search};
 use anyhow::Result;
 
 pub fn run(setup: &Setup, word: &str) -> Result<bool> {
-    setup.print(&setup.with_finder(|finder| {
-        search(
-            &mut setup.store(),
-            &finder.plugins.registry,
-            &mut finder.repositories,
-            word,
-        )
-    })?)
+    setup.print(&setup.with_reader(Default::default(), |installer| search(installer, word))?)
 }
 
 impl Report for Vec<Hit> {

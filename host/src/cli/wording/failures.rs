@@ -5,9 +5,10 @@ use crate::decide::coherence::devel_fix;
 use crate::model::failure::{
     Ending, Failure, Hindrance, NameHint, NotRemovable, Objection, StepFailure,
 };
+use crate::model::finding::rootless_fix;
 use crate::model::layer::{LayerChoice, LayerStatus};
 use crate::model::spelling::suggestion;
-use crate::model::text::{command_line, from_os, some_of};
+use crate::model::text::{self, command_line, from_os, some_of};
 use anyhow::Error;
 
 const MOST_CONFLICTS: usize = 10;
@@ -102,13 +103,57 @@ fn failure(failure: &Failure) -> String {
             devel_fix(provider)
         ),
 
+        // Sources.
+        Offline(what) => format!("{what} would have to be fetched, and --offline forbids that"),
+        WrongChecksum { actual, wanted } => {
+            format!("its checksum is wrong: the sha256 hash is {actual}, not {wanted}")
+        }
+        SourceDisabled(name) => format!(
+            "the source {name} is turned off, by `enabled` under [sources.{name}] in config.toml"
+        ),
+        SourceFailed { request, source } => format!("cannot get {request}: {}", error(source)),
+        NeedsToken { variable, source } => {
+            format!("{}\n  a token in {variable} may change that", error(source))
+        }
+        NoRelease {
+            request,
+            origin,
+            others,
+            token,
+        } => no_release(request, origin, others, token.as_deref()),
+        SeveralProducts { location, products } => format!(
+            "{location} has releases of several products: {}\n  name one, as in {}",
+            some_of(products, 10),
+            text::quote(&format!("{location}#{}", products[0]))
+        ),
+        NoFileFits { package, files } => format!(
+            "{package} has no file for this machine, and no source to build; its files are {}",
+            some_of(files, 12)
+        ),
+        NothingToLink(package) => format!(
+            "{package} has no command, manual page or development file, so there is nothing to install"
+        ),
+        DoesNotMeet { package, need } => format!(
+            "{package} turned out not to have {need}; `sinew require {}` says how this distro supplies it",
+            text::quote(need)
+        ),
+
         // Building.
         NoLayer {
             location,
             layers,
             subfolders,
             programs,
-        } => no_layer(location, layers, subfolders, programs),
+            missing,
+        } => {
+            let mut lines = vec![no_layer(location, layers, subfolders, programs)];
+
+            lines.extend(text::distinct(missing.iter().filter_map(|verdict| {
+                Some(format!("fix: {}", verdict.fix.as_ref()?))
+            })));
+            lines.extend(super::lacks::with_yes(missing));
+            lines.join("\n")
+        }
         MayLack { source, lacking } => {
             format!("{}\n{}", error(source), super::lacks::lacking(lacking))
         }
@@ -343,6 +388,7 @@ pub fn hindrances(all: &[Hindrance]) -> String {
                 .iter()
                 .map(|fix| format!("\n    to get it: {fix}")),
         );
+        text.extend(rootless_fix([verdict]).map(|fix| format!("\n    without root: {fix}")));
     }
     text
 }
@@ -392,6 +438,17 @@ fn hint(hint: &NameHint) -> String {
              supplies it"
         ),
         NameHint::NoRepositories(name) => format!("there is also no folder or file named {name}"),
+        NameHint::MayBeFetched { request, origin } => format!(
+            "{origin} may have it: add --yes, or run `sinew install {}`",
+            text::quote(request)
+        ),
+        NameHint::NotInSource { name, origin } => format!(
+            "{origin} has no {name} either; `sinew search WORD` lists names, and pypi:, npm: and cargo: are never taken unasked"
+        ),
+        NameHint::NoSource { name, sources } => format!(
+            "there is no source `{name}:`; the sources are {}",
+            sources.join(", ")
+        ),
         NameHint::MayBeStale => "`sinew repo refresh` fetches the latest lists of packages".into(),
     }
 }
@@ -446,6 +503,9 @@ fn not_removable(name: &str, reason: &NotRemovable) -> String {
         NotRemovable::BuiltInLayer => {
             format!("{name} is built in, and cannot be removed; --skip-layer leaves it out")
         }
+        NotRemovable::BuiltInSource => format!(
+            "{name} is built in, and cannot be removed; `enabled = false` under [sources.{name}] in config.toml turns it off"
+        ),
         NotRemovable::BuiltInSkeleton => format!(
             "{name} is built in, and cannot be removed; one that you add under its name replaces it"
         ),
@@ -457,4 +517,16 @@ fn not_removable(name: &str, reason: &NotRemovable) -> String {
         }
         NotRemovable::Unknown { near } => format!("no plugin {name} was added{}", suggestion(near)),
     }
+}
+
+fn no_release(request: &str, origin: &str, others: &[String], token: Option<&str>) -> String {
+    let mut text = format!("{origin} has no release of {request}");
+    if !others.is_empty() {
+        text += &format!("; it has {}", others.join(", "));
+        text += "\n  a pre-release is taken only by its version, or with --pre";
+    }
+    text.extend(token.map(|variable| {
+        format!("\n  check the name; a private project needs a token in {variable}")
+    }));
+    text
 }

@@ -26,6 +26,13 @@ pub fn fixes(combined: Option<&String>, verdicts: &[Verdict]) -> Vec<String> {
     lines
 }
 
+/// For a build, the best way without root is to let sinew fetch what it lacks.
+pub(super) fn with_yes(missing: &[Verdict]) -> Option<String> {
+    let may_be_fetched = missing.iter().any(|verdict| verdict.rootless.is_some());
+    may_be_fetched
+        .then(|| "without root: with --yes, sinew fetches what it can for this build".into())
+}
+
 pub(super) fn lacking(
     Lacking {
         missing,
@@ -50,6 +57,7 @@ pub(super) fn lacking(
         );
     }
     lines.extend(fixes(fix.as_ref(), missing));
+    lines.extend(with_yes(missing));
     lines.join("\n")
 }
 
@@ -68,6 +76,9 @@ pub(super) fn denial(Denial { kind, line }: &Denial) -> String {
             "a build may write only to its own folders".into(),
             option("--allow-write", folder.as_deref().unwrap_or("FOLDER")),
         ),
+        DenialKind::Offline => {
+            return format!("--offline keeps every step from the network: {line}");
+        }
         DenialKind::Variable(name) => {
             return format!(
                 "a build gets few of your variables, and {name} is not among them: {line}\n  \

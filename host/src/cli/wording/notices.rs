@@ -11,12 +11,25 @@ const MOST_PATHS: usize = 5;
 
 pub fn task(task: &Task) -> String {
     match task {
+        // A source's client chooses the version only as it goes.
+        Task::Step {
+            package,
+            title,
+            layer,
+        } if *package.version == *"0" => format!("{}: {title} ({layer})", package.name),
         Task::Step {
             package,
             title,
             layer,
         } => format!("{package}: {title} ({layer})"),
-        Task::Download { location } => format!("fetching {location}"),
+        Task::Download {
+            location,
+            bytes: None,
+        } => format!("fetching {location}"),
+        Task::Download {
+            location,
+            bytes: Some(bytes),
+        } => format!("fetching {location}, {}", crate::cli::table::size(*bytes)),
         Task::FetchPackages { packages, .. } => format!("fetching {}", some_of(packages, 3)),
         Task::FetchIndex { repository } => format!("fetching the index of {repository}"),
         Task::Mirror { repository, .. } => format!("mirroring {repository}"),
@@ -243,6 +256,22 @@ pub fn notice(notice: &Notice) -> String {
         // Getting and moving packages.
         PackagePassedOver { package, error } => {
             format!("passing over {package}: {}", in_words(error))
+        }
+        CannotFetch { need, error } => format!("{need} cannot be fetched: {}", in_words(error)),
+        WrongGuess { need, package } => format!("{package} turned out not to have {need}"),
+        FilePassedOver { file, error } => format!("passing over {file}: {}", in_words(error)),
+        BuildingSource(package) => {
+            format!("{package} has no file that runs on this machine, so its source is built")
+        }
+        ReleaseUnknown(error) => format!(
+            "the release is unknown until the source's client is fetched: {}",
+            in_words(error)
+        ),
+        NoChecksum(file) => {
+            format!("{file} comes with no checksum, so only the connection vouches for it")
+        }
+        SourceNotSearched { source, error } => {
+            format!("the source {source} is not searched: {}", in_words(error))
         }
         DistroFailed(error) => format!("{}; looking for another provider", in_words(error)),
         SystemInstallRecorded(package) => format!(

@@ -1,6 +1,9 @@
 //! What the user is asked to agree to.
 
+use crate::cli::table::size;
+use crate::model::plugin::PluginKind;
 use crate::model::question::{BundledSkeleton, PluginTerms, Question};
+use crate::model::sourcing::Proposal;
 use crate::model::text::{command_line, escape};
 
 /// Whole lines that say what is at stake.
@@ -34,6 +37,7 @@ pub fn terms(question: &Question) -> String {
             )
         }
         Question::AddPlugin(terms) => plugin(terms),
+        Question::Fetch(proposals) => fetching(proposals),
         Question::RunUnconfined(words) => {
             format!(
                 "This changes the system outside sinew's store, and rollback cannot undo it:\n  \
@@ -55,6 +59,7 @@ pub fn request(question: &Question) -> &'static str {
         }
         Question::AddPlugin(_) => "add it with these grants",
         Question::RunUnconfined(_) => "run it",
+        Question::Fetch(_) => "fetch that",
     }
 }
 
@@ -78,12 +83,12 @@ fn plugin(terms: &PluginTerms) -> String {
         origin,
         ..
     } = terms;
-    let kind = if terms.is_layer { "layer" } else { "skeleton" };
+    let kind = terms.kind.word();
     let mut text = format!(
         "The {kind} {name}, revision {revision}, from {origin}: {}\nIt may:\n",
         escape(&terms.summary)
     );
-    if !terms.is_layer {
+    if terms.kind == PluginKind::Skeleton {
         text += "  - look for libraries and programs, and read the folders that software is \
                  installed in\n";
     }
@@ -102,6 +107,25 @@ fn plugin(terms: &PluginTerms) -> String {
     }
     if terms.is_rust_source {
         text += "It is Rust source, which cargo will build without confinement.\n";
+    }
+    text
+}
+
+fn fetching(proposals: &[Proposal]) -> String {
+    let mut text = String::from("This can be fetched into sinew's store, without root:\n");
+    for Proposal {
+        package,
+        origin,
+        size: bytes,
+        needs,
+    } in proposals
+    {
+        text += &format!("  {package} from {}", escape(origin));
+        text.extend(bytes.map(|bytes| format!(", {}", size(bytes))));
+        if !needs.is_empty() {
+            text += &format!(", for {}", needs.join(", "));
+        }
+        text.push('\n');
     }
     text
 }

@@ -5,6 +5,7 @@ use crate::model::generation::PrefixId;
 use crate::model::input::{Versioned, is_default};
 use crate::model::location::Location;
 use crate::model::name::Name;
+use crate::model::sourcing::SourceRequest;
 use crate::model::version::Version;
 use crate::model::{action, secret};
 use serde::{Deserialize, Serialize};
@@ -32,6 +33,10 @@ pub struct Entry {
     /// did not look.
     #[serde(default, skip_serializing_if = "is_default")]
     pub references: Option<Vec<PrefixId>>,
+    /// The folder that a solver filled with the package and all that it needs. Its private
+    /// libraries go with its public ones into others' bindings.
+    #[serde(default, skip_serializing_if = "is_default")]
+    pub environment: Option<String>,
     /// Set on what stands in for a lost record. It knows only the package's links in the view.
     #[serde(skip)]
     pub is_lost: bool,
@@ -54,6 +59,7 @@ impl Entry {
             library_folders: Vec::new(),
             system: None,
             references: None,
+            environment: None,
             is_lost: false,
         }
     }
@@ -95,6 +101,9 @@ pub struct Origin {
     /// The layers that built it.
     #[serde(skip_serializing_if = "is_default")]
     pub layers: Vec<String>,
+    /// What a source was asked for. The fingerprint is then the version that it gave.
+    #[serde(skip_serializing_if = "is_default")]
+    pub request: Option<SourceRequest>,
 }
 
 /// The parts of an [`Origin`] that may hold credentials, as they were given.
@@ -105,6 +114,21 @@ pub struct Credentials {
 }
 
 impl Origin {
+    pub fn of_request(request: SourceRequest, recipe: Recipe) -> Self {
+        Self {
+            kind: OriginKind::Source,
+            location: request.location(),
+            recipe,
+            request: Some(request),
+            ..Self::default()
+        }
+    }
+
+    pub fn is_for_build(&self) -> bool {
+        self.request
+            .as_ref()
+            .is_some_and(|request| request.is_for_build)
+    }
     /// Leaves the origin fit for anyone to read.
     pub fn take_credentials(&mut self) -> Option<Credentials> {
         let given = Credentials {
@@ -127,7 +151,11 @@ impl Origin {
     pub fn is_from_source(&self) -> bool {
         matches!(
             self.kind,
-            OriginKind::Folder | OriginKind::Archive | OriginKind::Git | OriginKind::P5m
+            OriginKind::Folder
+                | OriginKind::Archive
+                | OriginKind::Git
+                | OriginKind::P5m
+                | OriginKind::Source
         )
     }
 }
@@ -143,6 +171,7 @@ pub enum OriginKind {
     Package,
     Repository,
     Adopted,
+    Source,
 }
 
 /// The user's choices for a source, kept so that `update` can repeat them.

@@ -15,7 +15,7 @@ use crate::model::text;
 use crate::ops::keys;
 use crate::repo::key::SecretKey;
 use crate::repo::{package_file, standalone};
-use crate::source::{self, Argument, Draft, Opened};
+use crate::source::{Argument, Draft, Opened};
 use anyhow::{Result, bail};
 use serde::Serialize;
 use std::collections::BTreeMap;
@@ -50,7 +50,8 @@ pub struct Packing {
 impl Packing {
     pub fn prepare(installer: &mut Installer, request: PackRequest) -> Result<Self> {
         let key = keys::open_secret(&request.key_file, installer.console)?;
-        let Argument::Source(origin) = source::classify(&request.source, request.recipe.clone())?
+        let Argument::Source(origin) =
+            installer.classify(&request.source, request.recipe.clone())?
         else {
             return Err(bad_input!("there is no file or folder {}", request.source));
         };
@@ -69,6 +70,12 @@ impl Packing {
                     bail!(survey.no_layer());
                 }
                 Draft::new(survey.outline(), survey.checkout.origin.clone())
+            }
+            Opened::Order(order) => {
+                return Err(bad_input!(
+                    "{} cannot be packed; pack its source",
+                    order.request
+                ));
             }
             Opened::Draft(mut draft) => {
                 if draft.origin.kind == OriginKind::Folder {

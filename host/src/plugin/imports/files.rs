@@ -101,6 +101,11 @@ impl Guest {
         path: &str,
         action: impl FnOnce(&Dir, &Path) -> io::Result<T>,
     ) -> Answer<T> {
+        if self.reads_nothing {
+            return Err(AccessError::Denied(
+                "denied: a source reads files only in `inspect`".into(),
+            ));
+        }
         let outcome = match &self.checkout {
             Some(checkout) => action(
                 &checkout.folder,

@@ -2,8 +2,8 @@
 
 mod settings;
 
-use layer_common::{at_least, folders_upwards, matching, parsed, paths_in};
-use sinew_sdk::layer::{BuildPlan, CapabilitySet, Command, Context, Layer, Need, Support};
+use layer_common::{at_least, cargo, folders_upwards, matching, parsed, paths_in};
+use sinew_sdk::layer::{BuildPlan, CapabilitySet, Context, Layer, Need, Support};
 use sinew_sdk::{Result, files};
 use toml::{Table, Value};
 
@@ -12,11 +12,7 @@ const CHORES: [&str; 8] = [
     "xtask", "examples", "example", "tests", "benches", "fuzz", "tools", "ci",
 ];
 
-const FETCH: &str = concat!(include_str!("home.sh"), include_str!("fetch.sh"));
-const COMPILE: &str = concat!(
-    include_str!("home.sh"),
-    "use_own_home config config.toml\nexec cargo \"$@\""
-);
+const COMPILE: &str = "use_own_home config config.toml\nexec cargo \"$@\"";
 
 pub struct Cargo;
 
@@ -119,7 +115,7 @@ impl Layer for Cargo {
                 "rust-version",
             ),
         );
-        let fetch = Command::shell("fetching crates", FETCH).args([&workspace]);
+        let fetch = cargo::command("fetching crates", include_str!("fetch.sh")).args([&workspace]);
         let mut plan = BuildPlan::new()
             .needs([
                 Need::build("cargo"),
@@ -144,7 +140,7 @@ impl Layer for Cargo {
                 &context.prefix,
             ];
             plan.run(
-                Command::shell("compiling", COMPILE)
+                cargo::command("compiling", COMPILE)
                     .args(install)
                     .args(["--jobs", &context.jobs.to_string()])
                     .args(&context.options),

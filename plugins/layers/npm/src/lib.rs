@@ -1,11 +1,10 @@
 //! The npm layer. `npm pack` makes what would be published, and `npm install --global` installs it.
 
 mod package;
-mod range;
 
-use layer_common::folders_upwards;
+use layer_common::{folders_upwards, npm};
 use package::Package;
-use sinew_sdk::layer::{BuildPlan, CapabilitySet, Command, Context, Layer, Need, Support};
+use sinew_sdk::layer::{BuildPlan, CapabilitySet, Context, Layer, Support};
 use sinew_sdk::{Result, files};
 
 /// Takes the workspace's folder, or nothing, and then the files of the commands.
@@ -79,20 +78,7 @@ impl Layer for Npm {
             .find_map(|package| package.text("engines.node"));
         // An add-on in C is built for one major version of Node.js.
         let series_parts = files::is_file("binding.gyp").into();
-        let interpreter = Need::interpreter(
-            range::requirement(engines.unwrap_or_default()),
-            "node",
-            series_parts,
-        );
-        let npm = |title, script| {
-            Command::shell(title, script)
-                .env("npm_config_cache", &context.cache)
-                .env("npm_config_update_notifier", "false")
-                .with_network()
-        };
-        let mut plan = BuildPlan::new()
-            .needs([interpreter, Need::build("cmd:npm")])
-            .private("lib/node_modules");
+        let mut plan = npm::plan(engines.unwrap_or_default(), series_parts);
 
         let needs_build = |package: &Package| package.has_build() && package.is_unbuilt();
         let commands: Vec<String> = packages.iter().flat_map(Package::commands).collect();
@@ -102,15 +88,15 @@ impl Layer for Npm {
         if let Some(workspace) = workspace.filter(|_| members.iter().any(needs_build)) {
             let made = commands.iter().filter(|_| !is_own_unbuilt);
             plan = plan.run(
-                npm("building the workspace", BUILD)
+                npm::command("building the workspace", BUILD)
                     .args([&workspace.folder])
                     .args(made),
             );
         }
         if is_own_unbuilt {
-            plan = plan.run(npm("building", BUILD).args([""]).args(&commands));
+            plan = plan.run(npm::command("building", BUILD).args([""]).args(&commands));
         }
-        let install = npm("installing with npm", INSTALL)
+        let install = npm::command("installing with npm", INSTALL)
             .env("SINEW_PACKAGES", folders(&packages))
             .env("SINEW_MEMBERS", folders(&members))
             .args(&context.options);

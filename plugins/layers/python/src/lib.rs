@@ -2,13 +2,12 @@
 
 mod range;
 
+use layer_common::python::{self, Target};
 use layer_common::syntax::{self, Language, Token};
 use layer_common::{MAKE_INSTALL, literal, parsed, text_of};
 use sinew_sdk::Result;
-use sinew_sdk::layer::{BuildPlan, CapabilitySet, Command, Context, Layer, Need, Support};
+use sinew_sdk::layer::{BuildPlan, CapabilitySet, Context, Layer, Need, Support};
 use toml::{Table, Value};
-
-const ENVIRONMENT: &str = "libexec/venv";
 
 /// Build tools, and the capability that each covers.
 const DRIVEN: [(&str, &str); 5] = [
@@ -184,54 +183,12 @@ impl Layer for Python {
     }
 
     fn plan(context: &Context) -> Result<BuildPlan> {
-        let environment = format!("{}/{ENVIRONMENT}", context.prefix);
-        let metadata = Metadata::read()?;
-        let python = format!("{environment}/bin/python3");
-        let script = format!("{}/expose.py", context.scratch);
-        let install = Command::shell("installing with pip", include_str!("install.sh"))
-            .args([&environment])
-            .args(&context.options);
         let uses_rust = Self::capabilities()?
             .guarantees
             .iter()
             .any(|capability| capability == "cargo-install");
-        Ok(BuildPlan::new()
-            .needs(
-                [Need::interpreter(metadata.interpreter(), "python3", 2)]
-                    .into_iter()
-                    .chain(uses_rust.then(|| Need::guess("cargo"))),
-            )
-            .private(ENVIRONMENT)
-            .run(
-                install
-                    .env("CARGO_HOME", format!("{}/cargo", context.cache))
-                    .with_network(),
-            )
-            .write("expose.py", include_str!("expose.py"))
-            .run(Command::new("linking its commands", &python).args([
-                "-I",
-                "-B",
-                &script,
-                &context.prefix,
-                &context.source,
-                &context.report,
-            ]))
-            // Bytecode that goes by hashes is never rewritten, whatever happens to the files'
-            // times.
-            .run(
-                Command::new("compiling", &python)
-                    .args([
-                        "-I",
-                        "-B",
-                        "-m",
-                        "compileall",
-                        "-qq",
-                        "-f",
-                        "--invalidation-mode=checked-hash",
-                        &format!("{environment}/lib"),
-                    ])
-                    .may_fail(),
-            ))
+        let plan = python::plan(context, &Metadata::read()?.interpreter(), Target::Checkout);
+        Ok(plan.needs(uses_rust.then(|| Need::guess("cargo"))))
     }
 }
 

@@ -5,12 +5,20 @@ import email
 import glob
 import json
 import os
+import re
 import sys
 import sysconfig
 from urllib.parse import unquote, urlparse
 
 
+def plain(name: str) -> str:
+    return re.sub(r"[-_.]+", "-", name).lower()
+
+
 def is_from(record_folder: str, source: str) -> bool:
+    """`source` is a checkout's path, or a distribution's name."""
+    if not os.path.isabs(source):
+        return plain(os.path.basename(record_folder).rsplit("-", 2)[0]) == plain(source)
     try:
         with open(os.path.join(record_folder, "direct_url.json"), encoding="utf-8") as file:
             return os.path.samefile(unquote(urlparse(json.load(file)["url"]).path), source)

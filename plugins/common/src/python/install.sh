@@ -18,16 +18,8 @@ fi
 # What an earlier build left in the checkout would be packaged too.
 rm -rf build/lib build/lib.*
 
-if "$base" -m pip --python "$environment/bin/python3" --version >/dev/null 2>&1; then
-    pip=$base
-else
-    "$base" -m venv "$SINEW_SCRATCH/pip"
-    pip=$SINEW_SCRATCH/pip/bin/python3
-    "$pip" -m pip --python "$pip" --version >/dev/null 2>&1 || "$pip" -m pip install --upgrade pip
-fi
-
-export PIP_REQUIRE_VIRTUALENV=0 PIP_DISABLE_PIP_VERSION_CHECK=1 PIP_CACHE_DIR="$SINEW_CACHE/pip"
+find_pip "$base"
 # Only an argument overrules a place that pip.conf names, and the variables would reach the pip that pip starts.
 unset PIP_USER PIP_PREFIX PIP_TARGET PIP_ROOT
 exec "$pip" -m pip --python "$environment/bin/python3" install --no-user --prefix "$environment" --target '' --root / \
-    --no-compile --no-warn-script-location "$@" .
+    --no-compile --no-warn-script-location "$@"

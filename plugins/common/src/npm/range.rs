@@ -1,6 +1,6 @@
 //! npm's ranges of versions, as sinew's requirements.
 
-use layer_common::release::{after, dotted};
+use crate::release::{after, dotted};
 
 /// The numbers before the first wildcard or suffix.
 fn numbers(version: &str) -> Vec<u32> {
