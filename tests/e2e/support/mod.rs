@@ -34,13 +34,16 @@ static COMPILED: LazyLock<PathBuf> = LazyLock::new(|| {
     Ran::of(
         command
             .env("SINEW_HOME", folder.join("home"))
-            .env("SINEW_CACHE", folder.join("cache"))).ok();
-// Only the tests that turn it on again reach conda-forge.
-let config = tempfile::NamedTempFile::new_in(&folder).unwrap();
-fs::write(&config, "[sources.conda]\nenabled = false\n").unwrap();
-fs::set_permissions(&config, fs::Permissions::from_mode(0o644)).unwrap();
-config.persist(folder.join("config.toml")).unwrap();
-folder });
+            .env("SINEW_CACHE", folder.join("cache")),
+    )
+    .ok();
+    // Only the tests that turn it on again reach conda-forge.
+    let config = tempfile::NamedTempFile::new_in(&folder).unwrap();
+    fs::write(&config, "[sources.conda]\nenabled = false\n").unwrap();
+    fs::set_permissions(&config, fs::Permissions::from_mode(0o644)).unwrap();
+    config.persist(folder.join("config.toml")).unwrap();
+    folder
+});
 
 #[derive(Debug)]
 pub struct Ran {

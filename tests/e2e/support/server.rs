@@ -15,16 +15,21 @@ pub enum Fault {
 
 /// What is sent for one path, in place of a file.
 #[derive(Clone)]
-struct Reply { path: String, status: u16, headers: String, body: Vec<u8> }
+struct Reply {
+    path: String,
+    status: u16,
+    headers: String,
+    body: Vec<u8>,
+}
 
 #[derive(Default)]
 struct State {
     /// Part of a path, what to do to requests for it, and how many more times.
     faults: Vec<(String, Fault, usize)>,
     requests: Vec<String>,
-/// The lines of each request's head.
-heads: Vec<Vec<String>>,
-replies: Vec<Reply>,
+    /// The lines of each request's head.
+    heads: Vec<Vec<String>>,
+    replies: Vec<Reply>,
     /// The header that every request must have.
     login: Option<String>,
     /// A file that should not be locked during a request, and how often it was.
@@ -49,12 +54,12 @@ fn answer(mut stream: TcpStream, folder: &Path, state: &Mutex<State>) -> std::io
         .unwrap_or_default()
         .to_owned();
     state.lock().unwrap().requests.push(path.clone());
-state.lock().unwrap().heads.push(head.clone());
-// As a proxy, it answers for every host itself.
-let path = match path.strip_prefix("http://") {
-Some(rest) => rest[rest.find('/').unwrap()..].to_owned(),
-None => path,
-};
+    state.lock().unwrap().heads.push(head.clone());
+    // As a proxy, it answers for every host itself.
+    let path = match path.strip_prefix("http://") {
+        Some(rest) => rest[rest.find('/').unwrap()..].to_owned(),
+        None => path,
+    };
     {
         let mut state = state.lock().unwrap();
         if state
@@ -72,12 +77,31 @@ None => path,
             return stream.write_all(b"HTTP/1.1 401 X\r\nWWW-Authenticate: Basic realm=\"x\"\r\nContent-Length: 0\r\nConnection: close\r\n\r\n");
         }
     }
-    let reply = state.lock().unwrap().replies.iter().rfind(|reply| reply.path == path).cloned();
-if let Some(Reply { status, headers, body, .. }) = reply {
-write!(stream, "HTTP/1.1 {status} X\r\n{headers}Content-Length: {}\r\nConnection: close\r\n\r\n", body.len())?;
-return stream.write_all(&body);
-}
-let fault = state.lock().unwrap().faults
+    let reply = state
+        .lock()
+        .unwrap()
+        .replies
+        .iter()
+        .rfind(|reply| reply.path == path)
+        .cloned();
+    if let Some(Reply {
+        status,
+        headers,
+        body,
+        ..
+    }) = reply
+    {
+        write!(
+            stream,
+            "HTTP/1.1 {status} X\r\n{headers}Content-Length: {}\r\nConnection: close\r\n\r\n",
+            body.len()
+        )?;
+        return stream.write_all(&body);
+    }
+    let fault = state
+        .lock()
+        .unwrap()
+        .faults
         .iter_mut()
         .find(|(part, _, left)| path.contains(part) && *left > 0)
         .map(|(_, fault, left)| {
@@ -146,23 +170,38 @@ impl Server {
     }
 
     /// Answers this path, query and all, in this way from now on.
-pub fn reply(&self, path: &str, status: u16, headers: &[&str], body: impl AsRef<[u8]>) {
-let headers = headers.iter().map(|header| format!("{header}\r\n")).collect();
-let reply = Reply { path: path.into(), status, headers, body: body.as_ref().into() };
-self.state.lock().unwrap().replies.push(reply);
-}
+    pub fn reply(&self, path: &str, status: u16, headers: &[&str], body: impl AsRef<[u8]>) {
+        let headers = headers
+            .iter()
+            .map(|header| format!("{header}\r\n"))
+            .collect();
+        let reply = Reply {
+            path: path.into(),
+            status,
+            headers,
+            body: body.as_ref().into(),
+        };
+        self.state.lock().unwrap().replies.push(reply);
+    }
 
-/// The value that a header had in each request whose path holds `part`.
-pub fn sent(&self, part: &str, header: &str) -> Vec<Option<String>> {
-let value = |head: &Vec<String>| {
-let mut fields = head.iter().filter_map(|line| line.split_once(": "));
-fields.find(|(name, _)| name.eq_ignore_ascii_case(header)).map(|(_, value)| value.to_owned())
-};
-let state = self.state.lock().unwrap();
-state.heads.iter().filter(|head| head.first().is_some_and(|line| line.contains(part))).map(value).collect()
-}
+    /// The value that a header had in each request whose path holds `part`.
+    pub fn sent(&self, part: &str, header: &str) -> Vec<Option<String>> {
+        let value = |head: &Vec<String>| {
+            let mut fields = head.iter().filter_map(|line| line.split_once(": "));
+            fields
+                .find(|(name, _)| name.eq_ignore_ascii_case(header))
+                .map(|(_, value)| value.to_owned())
+        };
+        let state = self.state.lock().unwrap();
+        state
+            .heads
+            .iter()
+            .filter(|head| head.first().is_some_and(|line| line.contains(part)))
+            .map(value)
+            .collect()
+    }
 
-pub fn watch_lock(&self, file: PathBuf) {
+    pub fn watch_lock(&self, file: PathBuf) {
         self.state.lock().unwrap().watched_lock = Some(file);
     }
 

@@ -46,8 +46,9 @@ pub fn plan(context: &Context, interpreter: &str, target: Target) -> BuildPlan {
         own,
         &context.report,
     ]);
-    let compile = Command::shell("compiling", &format!("{COMPILE}compile_bytecode \"$@\"")).args([python, format!("{environment}/lib")]);
-BuildPlan::new()
+    let compile = Command::shell("compiling", &format!("{COMPILE}compile_bytecode \"$@\""))
+        .args([python, format!("{environment}/lib")]);
+    BuildPlan::new()
         .needs([Need::interpreter(interpreter, "python3", 2)])
         .private(ENVIRONMENT)
         .run(install.with_network())

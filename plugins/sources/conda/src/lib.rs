@@ -129,7 +129,11 @@ impl Source for Conda {
     fn plan(query: &Query, context: &Context) -> Result<BuildPlan> {
         let folder = format!("{}/{FOLDER}", context.prefix);
         let arguments = [vec![folder.clone()], Wanted::of(query)?.arguments].concat();
-        let mut plan = micromamba("fetching with micromamba", &[python::COMPILE, CREATE].concat(), &arguments);
+        let mut plan = micromamba(
+            "fetching with micromamba",
+            &[python::COMPILE, CREATE].concat(),
+            &arguments,
+        );
         if query.is_for_build {
             plan = plan.run(
                 Command::shell("preparing it for builds", include_str!("for_builds.sh"))
