@@ -55,3 +55,4 @@ mod starting;
 mod succession;
 mod support;
 mod upkeep;
+mod vendors;

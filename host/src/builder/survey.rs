@@ -4,6 +4,7 @@ use super::answers::{LayerAnswer, Panel};
 use super::needs::{self, LayerNeed};
 use super::taking::Harvest;
 use super::unbuilt::{self, Unbuilt};
+use crate::decide::build_order::Planned;
 use crate::decide::shadow::{self, Contender};
 use crate::disk::places::Places;
 use crate::model::console::Reporter;
@@ -57,6 +58,16 @@ fn check_names(checkout: &Checkout, layers: &[Arc<Plugin>], reporter: &dyn Repor
             spelling::did_you_mean(name, known.iter().copied()),
             known.join(", ")
         );
+    }
+    if let Some(layer) = checkout
+        .project
+        .required_layers()
+        .find(|name| !known.contains(name))
+    {
+        bail!(Failure::RequiredLayerAbsent {
+            layer: layer.into(),
+            near: spelling::near(layer, known.iter().copied()),
+        });
     }
     for name in checkout
         .project
@@ -113,6 +124,7 @@ impl Survey {
         };
         survey.rule_out_guesswork();
         survey.raise_documented();
+        survey.unshadow_required();
         Ok(survey)
     }
 
@@ -154,6 +166,54 @@ impl Survey {
                 };
                 contender.capabilities = Err(reason.into());
             }
+        }
+    }
+
+    fn is_required(&self, name: &str) -> bool {
+        self.checkout
+            .project
+            .required_layers()
+            .any(|required| required == name)
+    }
+
+    /// A layer that the project requires is not left out for a higher one.
+    fn unshadow_required(&mut self) {
+        loop {
+            let required = self
+                .choices()
+                .into_iter()
+                .filter(|choice| self.is_required(&choice.name));
+            let mut shadowers = required.filter_map(|choice| choice.shadowed_by);
+            let Some(name) = shadowers.find(|name| !self.is_required(name)) else {
+                return;
+            };
+            self.rule_out(
+                |layer| *layer.manifest.name == name,
+                "sinew.toml requires a layer that it would shadow",
+            );
+        }
+    }
+
+    /// Fails unless each layer that the project requires runs.
+    pub fn check_required(&self) -> Result<()> {
+        let mut required = self
+            .choices()
+            .into_iter()
+            .filter(|choice| self.is_required(&choice.name));
+        match required.find(|choice| choice.status != LayerStatus::Run) {
+            Some(LayerChoice { name, reason, .. }) => bail!(Failure::RequiredLayerUnusable {
+                layer: name,
+                reason
+            }),
+            None => Ok(()),
+        }
+    }
+
+    pub fn standing(&self) -> Planned {
+        let stated = &self.checkout.project.package;
+        Planned {
+            package: self.outline().package,
+            needs: [&stated.build_requires[..], &stated.requires].concat(),
         }
     }
 
@@ -325,6 +385,7 @@ impl Survey {
             .iter()
             .any(|earlier| earlier == name);
         !built_it_before
+            && !self.is_required(name)
             && !self.running().is_empty()
             && self
                 .answer(name)
@@ -347,6 +408,7 @@ impl Survey {
         if running.is_empty() {
             bail!(self.no_layer());
         }
+        self.check_required()?;
         for name in text::distinct(
             self.checkout
                 .origin

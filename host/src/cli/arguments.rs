@@ -40,6 +40,8 @@ pub enum Command {
     Remove(Packages),
     /// Move to newer versions, and rebuild what has a changed source
     Update(Upkeep),
+    /// List what has a newer, withdrawn, changed or vanished release
+    Outdated(AnyPackages),
     /// List the installed packages
     List(AnyPackages),
     /// Describe a package, a skeleton, a .package or a .p5m
@@ -95,7 +97,7 @@ pub enum Command {
     /// Use or publish repositories
     #[command(subcommand)]
     Repo(repo::RepoCommand),
-    /// Write, test and add skeletons and layers
+    /// Write, test and add skeletons, layers and sources
     #[command(subcommand)]
     Plugin(plugin::PluginCommand),
     /// Print a shell's completion script

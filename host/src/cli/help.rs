@@ -12,7 +12,7 @@ const GROUPS: [(&str, &[&str]); 7] = [
     (
         "Install",
         &[
-            "install", "remove", "update", "list", "show", "why", "run", "env",
+            "install", "remove", "update", "outdated", "list", "show", "why", "run", "env",
         ],
     ),
     (

@@ -198,6 +198,7 @@ impl From<Providers> for InstallOptions {
                 prefer,
                 ask,
                 system,
+                pre_releases: false,
             },
             ..Self::default()
         }

@@ -79,6 +79,7 @@ fn dispatch(setup: &Setup, command: Command, matches: &ArgMatches) -> Result<boo
         Command::Install(args) => install::run(setup, args),
         Command::Remove(named) => remove::run(setup, named),
         Command::Update(args) => update::run(setup, args),
+        Command::Outdated(named) => update::outdated(setup, named),
         Command::List(named) => list::run(setup, named),
         Command::Show { name } => show::run(setup, &name),
         Command::Why { subject } => why::run(setup, &subject),

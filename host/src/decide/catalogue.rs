@@ -86,6 +86,8 @@ pub struct Standing {
     pub frozen: bool,
     /// Whether this run may replace it with a newer version.
     pub movable: bool,
+    /// Whether any other version would be better.
+    pub withdrawn: bool,
 }
 
 /// The first repository that has a package of some name owns that name.
@@ -102,7 +104,7 @@ pub trait Catalogue {
     fn look_up(&mut self, key: &str) -> Few<PackageId>;
     fn identity(&self, package: PackageId) -> &Identity;
     fn standing(&self, package: PackageId) -> Standing;
-    /// Why a package must not be installed: it is blocked, or has failed in this run.
+    /// Why a package must not be installed: it is blocked or withdrawn, or has failed in this run.
     fn objection(&self, package: PackageId) -> Option<String>;
     fn wants(&mut self, package: PackageId) -> Vec<Want>;
     fn reading(&mut self, name: &str, scope: Option<PackageId>) -> Reading;
@@ -119,6 +121,7 @@ pub trait Catalogue {
     fn name_owner(&mut self, name: &str) -> Option<NameOwner>;
     /// The user's choices, the first preferred.
     fn preferred(&self) -> &[String];
+    fn takes_pre_releases(&self) -> bool;
     fn is_recommended(&self, feature: &str, package: &Identity) -> bool;
     fn dispute(&self, feature: &str, package: &Identity) -> Option<&str>;
     /// Lets the user move one of several providers to the front.

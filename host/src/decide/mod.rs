@@ -3,6 +3,7 @@
 pub mod adoption;
 pub mod asset;
 pub mod bindings;
+pub mod build_order;
 pub mod by_part;
 pub mod catalogue;
 pub mod changes;
@@ -21,6 +22,7 @@ pub mod judge;
 pub mod layout;
 pub mod mediate;
 pub mod needs;
+pub mod outdated;
 pub mod pick;
 pub mod providers;
 pub mod ready;

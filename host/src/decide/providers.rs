@@ -8,7 +8,8 @@ use crate::model::dependency::Need;
 use crate::model::finding::Verdict;
 use crate::model::generation::OnMachine;
 use crate::model::package::{Identity, LOCAL, lookup_key};
-use crate::model::requirement::Requirement;
+use crate::model::requirement::{Operator, Requirement};
+use crate::model::version::is_pre_release;
 use foldhash::HashMap;
 use smallvec::smallvec;
 use std::cmp::Reverse;
@@ -101,6 +102,29 @@ impl<C: Catalogue> Rules<'_, C> {
         });
     }
 
+    /// Passes over the pre-releases on offer, unless one of the `named` versions is one.
+    fn keep_stable<'v>(
+        &self,
+        packages: &mut Few<PackageId>,
+        remarks: &mut Remarks,
+        mut named: impl Iterator<Item = &'v str>,
+    ) {
+        if self.catalogue.takes_pre_releases() || named.any(is_pre_release) {
+            return;
+        }
+        packages.retain(|&mut package| {
+            let identity = self.catalogue.identity(package);
+            let is_unasked =
+                is_pre_release(&identity.version) && !self.catalogue.standing(package).present;
+            if is_unasked {
+                remarks.passed_over.push(format!(
+                    "{identity} is a pre-release, which is taken only by its version or with --pre"
+                ));
+            }
+            !is_unasked
+        });
+    }
+
     fn versions_of(&mut self, name: &str) -> Few<PackageId> {
         let mut packages = self.catalogue.look_up(&lookup_key(name));
         packages.retain(|&mut package| self.catalogue.identity(package).name.answers_to(name));
@@ -124,10 +148,13 @@ impl<C: Catalogue> Rules<'_, C> {
         };
         newer.retain(|&mut other| {
             let other = self.catalogue.identity(other);
-            other.is_same_line(&current)
-                && other.version > current.version
-                && (standing.requested || other.covers(&current.version))
+            let is_step_up = other.version > current.version
+                && (standing.requested || other.covers(&current.version));
+            let is_way_out = standing.withdrawn && other.version != current.version;
+            other.is_same_line(&current) && (is_step_up || is_way_out)
         });
+        newer.retain(|&mut other| !self.catalogue.standing(other).withdrawn);
+        self.keep_stable(&mut newer, remarks, [&*current.version].into_iter());
         self.sift(&mut newer, remarks, |_| None);
         newer.into_iter().chain([package]).collect()
     }
@@ -165,6 +192,11 @@ impl<C: Catalogue> Rules<'_, C> {
             (!judge::package_meets(identity, requirement, &reading))
                 .then(|| format!("does not meet {requirement}"))
         });
+        let named = requirement
+            .bounds
+            .iter()
+            .filter(|bound| bound.operator != Operator::Not);
+        self.keep_stable(&mut packages, remarks, named.map(|bound| &*bound.version));
         self.keep_to_owner(&mut packages, &requirement.name, remarks);
         packages
     }
@@ -322,6 +354,7 @@ impl<C: Catalogue> Rules<'_, C> {
             (!identity.covers(version))
                 .then(|| format!("does not stand in for {version} under its compatibility policy"))
         });
+        self.keep_stable(&mut packages, remarks, [&**version].into_iter());
         // What is already satisfied stays, unless this run may move it.
         let stays = |package: PackageId| {
             let standing = self.catalogue.standing(package);
@@ -329,7 +362,8 @@ impl<C: Catalogue> Rules<'_, C> {
                 && (standing.frozen || !standing.movable)
                 && current.is_none_or(|current| current == package)
         };
-        packages.sort_by_key(|&package| !stays(package));
+        packages
+            .sort_by_key(|&package| (!stays(package), self.catalogue.standing(package).withdrawn));
         packages
     }
 

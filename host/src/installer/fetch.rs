@@ -63,6 +63,11 @@ impl Installer<'_> {
             },
         );
         drop(activity);
+        // A file that is gone or has changed may only show that the index is old.
+        let was_stale = results.iter().any(Result::is_err) && self.catch_up()?;
+        if was_stale {
+            return Ok(());
+        }
         for (transfer, result) in transfers.iter().zip(results) {
             let fetched = match result.and_then(|()| self.unpack(transfer, choices)) {
                 Ok(staged) => staged,
@@ -79,6 +84,19 @@ impl Installer<'_> {
             self.facts.fetched.insert(transfer.listed.key(), fetched);
         }
         Ok(())
+    }
+
+    /// Fetches the indexes again, if this run has not. Gives whether that brought anything new.
+    pub(super) fn catch_up(&mut self) -> Result<bool> {
+        let has_changed = self.finder.repositories.catch_up()?;
+        if has_changed {
+            self.facts.skeleton_names.clear();
+            self.facts
+                .skeletons
+                .retain(|_, skeleton| skeleton.is_some());
+            self.facts.verdicts.retain(|_, verdict| verdict.is_some());
+        }
+        Ok(has_changed)
     }
 
     fn unpack(
@@ -102,7 +120,7 @@ impl Installer<'_> {
         // anyone else's.
         ensure!(
             promised.publisher == actual.publisher
-                || promised.publisher == repository.key()?.token(),
+                || repository.publisher() == Some(&promised.publisher),
             "it is signed by another publisher than the index says"
         );
         actual.publisher.clone_from(&promised.publisher);
@@ -149,6 +167,7 @@ impl Installer<'_> {
                 &format!("{}-{:.6}", name::short(skeleton), key.token()),
                 url,
                 &key,
+                None,
             )?;
             return Ok(true);
         }

@@ -3,12 +3,13 @@
 //!
 //! What the user agrees to is in effect at once, and is written only by [`Finder::save`].
 
+use super::offers::parse_plugin;
 use crate::disk::{self, places::Places};
-use crate::kit::{Addition, Placement};
+use crate::kit::Addition;
 use crate::machine::Machine;
 use crate::model::console::Console;
 use crate::model::environment::Environment;
-use crate::model::index::ListedSkeleton;
+use crate::model::index::PluginFile;
 use crate::model::name;
 use crate::model::question::{BundledSkeleton, Question};
 use crate::plugin::prober::Prober;
@@ -16,7 +17,7 @@ use crate::plugin::{Plugin, PluginHost, PluginKind, registry};
 use crate::repo::Repositories;
 use crate::repo::key::{PublicKey, TrustedKeys};
 use crate::repo::package_file::PackageFile;
-use anyhow::{Context, Result, anyhow, ensure};
+use anyhow::{Context, Result};
 use foldhash::{HashMap, HashSet};
 use std::collections::BTreeMap;
 use std::path::PathBuf;
@@ -27,7 +28,7 @@ pub struct Finder {
     pub repositories: Repositories,
     /// Looks at what the machine has of its own, leaving sinew's view out.
     pub prober: Prober,
-    console: &'static dyn Console,
+    pub(super) console: &'static dyn Console,
     trusted: TrustedKeys,
     /// Where a package's skeleton is kept, under its hash, once its grants are agreed to.
     kept: PathBuf,
@@ -60,14 +61,7 @@ pub struct Admission {
 }
 
 fn parse_skeleton(bytes: Vec<u8>, name: &str) -> Result<Plugin> {
-    // A bad skeleton is the publisher's fault, and not bad input of the user's.
-    let skeleton = Plugin::parse(bytes, &format!("the skeleton {name}"))
-        .map_err(|error| anyhow!("{error:#}"))?;
-    ensure!(
-        skeleton.kind() == PluginKind::Skeleton && *skeleton.manifest.name == *name,
-        "what stands for the skeleton {name} is something else"
-    );
-    Ok(skeleton)
+    parse_plugin(PluginKind::Skeleton, bytes, name)
 }
 
 fn grants_of(skeleton: &Plugin) -> BundledSkeleton {
@@ -131,16 +125,32 @@ impl Finder {
                 self.agreed.insert(skeleton.sha256.clone());
                 Ok(Some(skeleton))
             }
-            Lookup::Remote => {
-                let Some(addition) = self.on_offer_as(name)? else {
-                    return Ok(None);
-                };
-                let skeleton = addition.plugin.clone();
-                self.add_skeleton(addition)
-                    .with_context(|| format!("cannot use the skeleton {name}"))?;
-                Ok(Some(skeleton))
-            }
+            Lookup::Remote => self.take_offered(name),
         }
+    }
+
+    /// For a name that the user asks about, and that may be a package's as well.
+    pub fn skeleton_to_probe(&mut self, name: &str) -> Result<Option<Arc<Plugin>>> {
+        match self.skeleton(name, &BTreeMap::new())? {
+            None if self.is_on_offer(name) => self.take_offered(name),
+            known => Ok(known),
+        }
+    }
+
+    fn is_on_offer(&mut self, name: &str) -> bool {
+        self.repositories
+            .skeleton_names()
+            .contains(&name.to_ascii_lowercase())
+    }
+
+    fn take_offered(&mut self, name: &str) -> Result<Option<Arc<Plugin>>> {
+        let Some(addition) = self.on_offer_as(name)? else {
+            return Ok(None);
+        };
+        let skeleton = addition.plugin.clone();
+        self.add_plugin(addition)
+            .with_context(|| format!("cannot use the skeleton {name}"))?;
+        Ok(Some(skeleton))
     }
 
     /// As far as [`Self::skeleton`] gets without a question.
@@ -165,6 +175,8 @@ impl Finder {
         }
         Ok(match self.plugins.registry.skeleton(name)? {
             None if name.starts_with('@') => Lookup::Remote,
+            // A package of that name is had without a question about a skeleton.
+            None if self.is_on_offer(name) && !self.repositories.offers(name) => Lookup::Remote,
             known => Lookup::Settled(known),
         })
     }
@@ -187,7 +199,8 @@ impl Finder {
             let client = self.repositories.client.clone();
             let mut repositories = self.repositories.all()?.iter();
             skeleton = repositories.find_map(|repository| {
-                parse_skeleton(repository.skeleton(&client, hash).ok()?, name).ok()
+                let file = PluginFile::new(PluginKind::Skeleton, hash);
+                parse_skeleton(repository.plugin(&client, &file).ok()?, name).ok()
             });
         }
         Ok(skeleton.map(|skeleton| {
@@ -218,7 +231,7 @@ impl Finder {
             .unsaved
             .iter()
             .any(|unsaved| matches!(unsaved, Unsaved::Key(agreed) if agreed == key));
-        Ok(is_agreed || self.trusted.has(key) || self.repositories.has_key(key)?)
+        Ok(is_agreed || self.trusted.has(key) || self.repositories.publisher_with(key)?.is_some())
     }
 
     pub(super) fn admission_of(
@@ -281,59 +294,10 @@ impl Finder {
         Ok(())
     }
 
-    pub(super) fn add_skeleton(&mut self, addition: Addition) -> Result<()> {
+    pub(super) fn add_plugin(&mut self, addition: Addition) -> Result<()> {
         addition.agree(&self.plugins, self.console)?;
-        self.plugins.registry.use_skeleton(addition.plugin.clone());
+        self.plugins.registry.use_plugin(addition.plugin.clone());
         self.unsaved.push(Unsaved::Plugin(addition.into()));
         Ok(())
-    }
-
-    /// A repository's skeleton of this root name. It is not in effect yet.
-    pub fn on_offer_as(&mut self, name: &str) -> Result<Option<Addition>> {
-        Ok(self
-            .on_offer(|_, listed| listed.name.eq_ignore_ascii_case(name))?
-            .pop())
-    }
-
-    /// Newer revisions of the skeletons that are in use here.
-    pub fn newer_skeletons(&mut self) -> Result<Vec<Addition>> {
-        self.on_offer(|plugins, listed| {
-            let Ok(Some(local)) = plugins.registry.skeleton(&listed.name) else {
-                return false;
-            };
-            local.manifest.name == listed.name && local.manifest.revision < listed.revision
-        })
-    }
-
-    /// Each skeleton that is wanted, from the first repository that has one of its name.
-    fn on_offer(
-        &mut self,
-        is_wanted: impl Fn(&PluginHost, &ListedSkeleton) -> bool,
-    ) -> Result<Vec<Addition>> {
-        let client = self.repositories.client.clone();
-        let mut seen = HashSet::default();
-        let mut additions = Vec::new();
-        for repository in self.repositories.usable()? {
-            for listed in repository.usable.iter().flat_map(|head| &head.skeletons) {
-                if seen.insert(listed.name.to_ascii_lowercase()) && is_wanted(&self.plugins, listed)
-                {
-                    let skeleton = parse_skeleton(
-                        repository.skeleton(&client, &listed.sha256)?,
-                        &listed.name,
-                    )?;
-                    let placement = Placement {
-                        all_users: false,
-                        origin: format!("repository {}", repository.name),
-                        is_vouched_for: true,
-                    };
-                    additions.push(Addition::prepare(
-                        &self.plugins.registry,
-                        skeleton,
-                        placement,
-                    )?);
-                }
-            }
-        }
-        Ok(additions)
     }
 }

@@ -71,6 +71,9 @@ impl Installer<'_> {
             .into_iter()
             .map(str::to_owned)
             .collect();
+        self.facts
+            .skeleton_names
+            .extend(self.finder.repositories.skeleton_names());
     }
 
     /// The queries rest on guesses at the answers to those before them. So what only reads comes
@@ -209,7 +212,9 @@ impl Installer<'_> {
         let Ok(repositories) = self.finder.repositories.all() else {
             return Vec::new();
         };
-        let has_repositories = !repositories.is_empty();
+        let may_be_stale = repositories
+            .iter()
+            .any(|repository| !repository.is_just_fetched());
         let offered: Vec<_> = repositories
             .iter_mut()
             .flat_map(|repository| repository.packages().unwrap_or_default())
@@ -221,10 +226,10 @@ impl Installer<'_> {
                 NameHint::Near { name, near }
             } else if matches!(self.finder.plugins.registry.skeleton(&name), Ok(Some(_))) {
                 NameHint::HasSkeleton(name)
-            } else if has_repositories {
+            } else if may_be_stale {
                 NameHint::MayBeStale
             } else {
-                NameHint::NoRepositories(name)
+                NameHint::NoFile(name)
             }
         };
         requested

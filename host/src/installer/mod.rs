@@ -12,6 +12,7 @@ mod learn;
 mod look_up;
 mod names;
 mod needs;
+mod offers;
 mod run;
 mod sources;
 mod start;

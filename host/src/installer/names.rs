@@ -55,6 +55,9 @@ impl Installer<'_> {
         {
             return Ok(None);
         }
+        if self.catch_up()? && self.finder.repositories.offers(&wanted.name) {
+            return Ok(None);
+        }
         if let Some(skeleton) = self.finder.plugins.registry.skeleton(&wanted.name)?
             && let Some(Source::Repository(source)) = &skeleton.manifest.source
         {

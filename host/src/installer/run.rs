@@ -27,7 +27,7 @@ impl<'a> Installer<'a> {
     /// Builds, fetches and commits. Probes, questions and downloads all come before the lock.
     pub fn commit(&mut self, goal: &dyn Goal) -> Result<Outcome> {
         let outcome = self
-            .take_skeletons()
+            .take_plugins()
             .and_then(|()| self.build_sources())
             .and_then(|()| self.reach_with_what_it_lacks(goal));
         if outcome.is_err() {
@@ -124,7 +124,7 @@ impl<'a> Installer<'a> {
     /// Plans as [`Self::commit`] would, and stops. It builds and fetches no package, and writes
     /// nothing to the store.
     pub fn preview(&mut self, goal: &dyn Goal) -> Result<Outcome> {
-        self.preview_skeletons()?;
+        self.preview_plugins()?;
         self.outline_sources()?;
         let state = self.store.state()?;
         let Settled {
@@ -218,6 +218,7 @@ impl<'a> Installer<'a> {
                     self.fetch(&solution.downloads, choices)?
                 }
                 Resolved::Solved(solution) => self.install_from_distro(solution.from_distro)?,
+                Resolved::Unsatisfiable(_) if self.catch_up()? => {}
                 Resolved::Unsatisfiable(mut dead_end) => {
                     match self.add_suggested_repository(&dead_end.suggestions) {
                         Ok(true) => {}
@@ -238,6 +239,7 @@ impl<'a> Installer<'a> {
     ) -> Result<Solution> {
         match self.resolve(problem, state, choices)? {
             Resolved::Solved(solution) => Ok(solution),
+            Resolved::Unsatisfiable(_) if self.catch_up()? => self.solve(problem, state, choices),
             Resolved::Unsatisfiable(dead_end) => bail!(self.unresolvable(problem, dead_end, None)),
         }
     }

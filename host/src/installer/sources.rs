@@ -4,17 +4,17 @@
 use super::needs::problem_of;
 use super::{Installer, SourceGroup, Succession};
 use crate::builder::Survey;
+use crate::decide::build_order::build_order;
 use crate::decide::judge::package_serves;
 use crate::decide::select::runs_on;
 use crate::decide::succession;
 use crate::disk;
 use crate::machine::ARCH;
-use crate::model::change::Change;
 use crate::model::dependency::Need;
-use crate::model::failure::{Failure, Objection, is_declined, is_interruption};
+use crate::model::failure::{Failure, Objection, is_interruption};
 use crate::model::generation::{Choices, Installed, PrefixId};
 use crate::model::notice::Notice;
-use crate::model::package::{Entry, Identity, Origin};
+use crate::model::package::{Entry, Identity, Origin, OriginKind};
 use crate::model::question::Question;
 use crate::planner::{Given, Problem, Root};
 use crate::repo::package_file::PackageFile;
@@ -71,30 +71,17 @@ fn check_wanted(package: &Identity, choices: &Choices) -> Result<()> {
 }
 
 /// Each build comes after those that it needs.
-fn in_build_order(mut surveys: Vec<Survey>) -> Vec<Arrival> {
-    let mut coming: Vec<Identity> = surveys
+fn in_build_order(surveys: Vec<Survey>) -> Vec<Arrival> {
+    let surveys = build_order(surveys, Survey::standing);
+    let packages: Vec<Identity> = surveys
         .iter()
         .map(|survey| survey.outline().package)
         .collect();
-    let mut ordered = Vec::new();
-    while !surveys.is_empty() {
-        let is_ready = |at: &usize| {
-            let stated = &surveys[*at].checkout.project.package;
-            let mut needs = stated.build_requires.iter().chain(stated.requires.iter());
-            !needs.any(|need| {
-                coming
-                    .iter()
-                    .any(|other| *other != coming[*at] && package_serves(other, &need.need))
-            })
-        };
-        let next = (0..surveys.len()).find(is_ready).unwrap_or(0);
-        ordered.push(Arrival::Build {
-            survey: surveys.remove(next).into(),
-            coming: coming.clone(),
-        });
-        coming.remove(next);
-    }
-    ordered
+    let arrival = |(at, survey): (usize, Survey)| Arrival::Build {
+        survey: survey.into(),
+        coming: packages[at..].to_vec(),
+    };
+    surveys.into_iter().enumerate().map(arrival).collect()
 }
 
 impl<'a> Installer<'a> {
@@ -181,7 +168,10 @@ impl<'a> Installer<'a> {
                     check_wanted(&draft.manifest.package, choices)?;
                     arrivals.push(Arrival::Draft(draft));
                 }
-                Opened::Package(file, origin) => {
+                Opened::Package(mut file, origin) => {
+                    if let Some(publisher) = self.finder.repositories.publisher_with(&file.key)? {
+                        file.manifest.package.publisher = publisher.into();
+                    }
                     check_wanted(&file.manifest.package, choices)?;
                     arrivals.push(Arrival::Package {
                         file,
@@ -191,6 +181,7 @@ impl<'a> Installer<'a> {
                 }
                 Opened::Order(order) => arrivals.push(Arrival::Order(order)),
                 Opened::Checkout(checkout) => {
+                    self.finder.add_layers_for(&checkout)?;
                     let allows_system = self.options.preferences.system;
                     let survey = Survey::new(
                         *checkout,
@@ -499,34 +490,20 @@ impl<'a> Installer<'a> {
         }
     }
 
-    pub(super) fn take_skeletons(&mut self) -> Result<()> {
-        for addition in std::mem::take(&mut self.skeletons) {
-            let name = addition.plugin.manifest.name.clone();
-            let revision = addition.plugin.manifest.revision;
-            match self.finder.add_skeleton(addition) {
-                Ok(()) => self
-                    .outcome
-                    .changes
-                    .push(Change::UpdateSkeleton { name, revision }),
-                Err(error) if is_declined(&error) => self.console.notice(Notice::SkeletonStays {
-                    name: name.to_string(),
-                    error,
-                }),
-                Err(error) => return Err(error),
-            }
-        }
-        Ok(())
-    }
-
-    pub(super) fn preview_skeletons(&mut self) -> Result<()> {
-        for addition in std::mem::take(&mut self.skeletons) {
-            addition.preview(&self.finder.plugins, self.console)?;
-            let manifest = &addition.plugin.manifest;
-            self.outcome.changes.push(Change::UpdateSkeleton {
-                name: manifest.name.clone(),
-                revision: manifest.revision,
-            });
-        }
-        Ok(())
+    /// Lets this command's further builds use a package, which is not installed.
+    pub fn lend(&mut self, file: PackageFile) -> Result<()> {
+        let state = self.store.state()?;
+        let id = self.reserve_prefix(&file.manifest.package)?;
+        let origin = Origin {
+            kind: OriginKind::Package,
+            ..Origin::default()
+        };
+        let arrival = Arrival::Package {
+            file: file.into(),
+            origin: origin.into(),
+            needs_trust: false,
+        };
+        let staged = self.prepare(arrival, id)?;
+        self.stage_given(staged, &state)
     }
 }

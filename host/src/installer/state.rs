@@ -75,7 +75,7 @@ pub struct Installer<'a> {
     /// The store packages that this command's builds could use.
     pub built_against: Vec<Installed>,
     pub(super) sources: Vec<SourceGroup>,
-    pub(super) skeletons: Vec<Addition>,
+    pub(super) plugins: Vec<Addition>,
     pub(super) given: Vec<Given>,
     pub(super) facts: Facts,
     /// The URLs of the repositories that skeletons have suggested.
@@ -114,7 +114,7 @@ impl<'a> Installer<'a> {
             outcome: Outcome::default(),
             built_against: Vec::new(),
             sources: Vec::new(),
-            skeletons: Vec::new(),
+            plugins: Vec::new(),
             given: Vec::new(),
             facts: Facts::default(),
             suggested: HashSet::new(),
@@ -151,9 +151,9 @@ impl<'a> Installer<'a> {
         self.sources.push(sources);
     }
 
-    /// Newer revisions of skeletons, to be taken along with the change.
-    pub fn add_skeletons(&mut self, skeletons: Vec<Addition>) {
-        self.skeletons.extend(skeletons);
+    /// Newer revisions of plugins, to be taken along with the change.
+    pub fn add_plugins(&mut self, plugins: Vec<Addition>) {
+        self.plugins.extend(plugins);
     }
 
     /// Makes an empty prefix, which is removed again unless a generation comes to use it.

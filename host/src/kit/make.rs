@@ -106,7 +106,7 @@ pub fn load(environment: &'static Environment, places: &Places, path: &Path) -> 
 #[derive(Serialize)]
 pub struct BuiltPlugin {
     name: String,
-    /// Where it goes. A TOML skeleton is its manifest, and stays where it is.
+    /// Where it goes. A TOML plugin is its manifest, and stays where it is.
     pub path: String,
     sha256: String,
     #[serde(skip)]

@@ -38,8 +38,12 @@ impl Scaffold {
         from: Option<&Path>,
     ) -> Result<Self> {
         ensure_input!(
-            kind == PluginKind::Skeleton || !(is_declarative || from.is_some()),
-            "only a skeleton can be declarative"
+            kind == PluginKind::Skeleton || from.is_none(),
+            "--from drafts only skeletons"
+        );
+        ensure_input!(
+            kind != PluginKind::Source || !is_declarative,
+            "only a skeleton or a layer can be declarative"
         );
         if folder.is_file() || !disk::names_in(folder)?.is_empty() {
             bail!(Failure::FolderNotEmpty(folder.into()));
@@ -58,7 +62,7 @@ impl Scaffold {
                 .files
                 .insert("tests/cases.toml".into(), drafted.cases.into_bytes());
         } else if is_declarative {
-            scaffold.add_template("declarative", &name);
+            scaffold.add_template(&format!("toml-{}", kind.word()), &name);
         } else {
             scaffold.add_template(kind.word(), &name);
             scaffold.add_template("rust", &name);

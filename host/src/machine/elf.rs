@@ -1,6 +1,7 @@
 //! What an ELF file says about itself. It is read the way that the loader reads it, through its
 //! program headers.
 
+use crate::model::package::Linking;
 use object::elf;
 use object::read::elf::{Dyn, FileHeader, ProgramHeader};
 use object::{Endianness, ReadRef};
@@ -62,6 +63,10 @@ impl ElfTarget {
             .find(|row| (row.1, row.2) == (self.machine, self.is_64))
     }
 
+    pub fn is_known(self) -> bool {
+        self.row().is_some()
+    }
+
     pub fn arch(self) -> &'static str {
         self.row().map_or("another architecture", |row| row.0)
     }
@@ -73,6 +78,25 @@ impl ElfTarget {
 }
 
 impl Elf {
+    /// What stands for a package's files when only their record is checked.
+    pub fn needing(linking: &Linking) -> Self {
+        let versions = linking.symbol_versions.iter();
+        let pairs =
+            versions.flat_map(|(soname, all)| all.iter().map(|one| (soname.clone(), one.clone())));
+        Self {
+            target: ElfTarget::native(),
+            is_shared_object: true,
+            has_entry_point: false,
+            interpreter: linking.loaders.first().cloned(),
+            soname: None,
+            needed: linking.symbol_versions.keys().cloned().collect(),
+            rpath: Vec::new(),
+            runpath: Vec::new(),
+            defined_versions: Vec::new(),
+            needed_versions: pairs.collect(),
+        }
+    }
+
     pub fn parse(data: &[u8]) -> Option<Self> {
         match data.get(4)? {
             &elf::ELFCLASS64 => parse::<elf::FileHeader64<Endianness>>(data),

@@ -4,6 +4,7 @@ use super::layer::LayerChoice;
 use super::mediation::Offer;
 use super::name::Name;
 use super::package::Identity;
+use super::plugin::PluginKind;
 use super::requirement::Requirement;
 use super::version::Version;
 use serde::Serialize;
@@ -97,7 +98,8 @@ pub enum Change {
         name: Name,
         revision: u32,
     },
-    UpdateSkeleton {
+    UpdatePlugin {
+        kind: PluginKind,
         name: Name,
         revision: u32,
     },

@@ -81,7 +81,7 @@ pub enum NameHint {
         near: Vec<String>,
     },
     HasSkeleton(String),
-    NoRepositories(String),
+    NoFile(String),
     MayBeStale,
     /// A source may have it, and cannot be asked without consent.
     MayBeFetched {
@@ -207,6 +207,10 @@ pub enum Failure {
     },
     #[error("no-layer")]
     EarlierLayerUnavailable { layer: String, reason: String },
+    #[error("no-layer")]
+    RequiredLayerAbsent { layer: String, near: Vec<String> },
+    #[error("no-layer")]
+    RequiredLayerUnusable { layer: String, reason: String },
     #[error("cannot-confine")]
     CannotConfine(&'static str),
     #[error("build-failed")]
@@ -300,6 +304,11 @@ pub enum Failure {
     PluginNotRemovable { name: String, reason: NotRemovable },
     #[error("exists")]
     RepositoryHasOtherKey(String),
+    /// With the key that is.
+    #[error("wrong-key")]
+    KeyNotInForce(String),
+    #[error("exists")]
+    VersionIsPublished { package: Release, folder: PathBuf },
     #[error("exists")]
     FolderNotEmpty(PathBuf),
 

@@ -21,6 +21,7 @@ pub mod mediation;
 pub mod name;
 pub mod notice;
 pub mod order;
+pub mod outdated;
 pub mod p5m;
 pub mod p5m_package;
 pub mod package;

@@ -2,6 +2,8 @@
 
 use super::change::{Change, Release};
 use super::mediation::Offer;
+use super::outdated::{Outdated, StayReason};
+use super::plugin::PluginKind;
 use super::question::Question;
 use anyhow::Error;
 use std::path::PathBuf;
@@ -50,14 +52,6 @@ pub enum AsideReason {
     NotSinewsFolder,
     LeadsToNoPackage,
     UnreadableGeneration(u64),
-}
-
-/// Why `update` does not move a version.
-#[derive(Clone, Copy)]
-pub enum StayReason {
-    Frozen,
-    Pinned,
-    BesideNewer,
 }
 
 pub enum Notice {
@@ -242,6 +236,13 @@ pub enum Notice {
     /// A failure that does not stop the command.
     Failed(Error),
     NotOnPath(PathBuf),
+    /// As `NotOnPath`, for someone who has only an installer.
+    NotOnPathWithoutSinew {
+        folder: PathBuf,
+        commands: Vec<String>,
+        installer: PathBuf,
+    },
+    HeldBack(Outdated),
     HiddenOnPath(Vec<String>),
 
     // Markers, mediators and facets.
@@ -268,7 +269,15 @@ pub enum Notice {
     PrefixCompressed(String),
     UmaskUndone,
     PrivateFilesPacked(Vec<String>),
-    ArchitectureNotAny(&'static str),
+    ArchitectureFromFiles(&'static str),
+    NoCompatibilityPolicy(Release),
+    WithdrawnIsAbsent(String),
+    PublishedVersionChanged(Release),
+    SignedWithUnrelatedKey,
+    KeyChanged {
+        repository: String,
+        key: String,
+    },
     ElfRequirements(Vec<String>),
     SkeletonNotBundled(String),
     ForeseeableError(String),
@@ -286,7 +295,8 @@ pub enum Notice {
         file: PathBuf,
         place: PathBuf,
     },
-    SkeletonStays {
+    PluginStays {
+        kind: PluginKind,
         name: String,
         error: Error,
     },

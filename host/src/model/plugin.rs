@@ -3,6 +3,7 @@
 use super::error::ensure_input;
 use super::input::{self, List, is_default};
 use super::name::Name;
+use super::requirement::Requirement;
 use super::skeleton::{Distros, Part, Source};
 use super::text;
 use anyhow::Result;
@@ -66,6 +67,23 @@ pub struct LayerManifest {
     /// it. `{root}` stands for the tree that packages go into, and is empty for the machine itself.
     #[serde(default)]
     pub query: List<String>,
+    /// For a layer with no code: what it offers and guarantees, what its steps need, and the steps.
+    #[serde(default)]
+    pub offers: List<String>,
+    #[serde(default)]
+    pub guarantees: List<String>,
+    #[serde(default)]
+    pub needs: List<Requirement>,
+    #[serde(default)]
+    pub steps: Vec<Vec<String>>,
+}
+
+/// Whether any of a layer's markers matches one of the names at a project's top.
+pub fn has_marker(markers: &[String], names: &[String]) -> bool {
+    let mut patterns = markers
+        .iter()
+        .filter_map(|marker| glob::Pattern::new(marker).ok());
+    patterns.any(|pattern| names.iter().any(|name| pattern.matches(name)))
 }
 
 #[derive(Clone, Debug, Default, Deserialize)]
@@ -79,7 +97,7 @@ pub struct SourceManifest {
     pub client_chooses: bool,
 }
 
-#[derive(Clone, Copy, Debug, PartialEq, Serialize)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Serialize)]
 #[serde(rename_all = "kebab-case")]
 pub enum PluginKind {
     Skeleton,
@@ -88,6 +106,13 @@ pub enum PluginKind {
 }
 
 impl PluginKind {
+    pub const ALL: [Self; 3] = [Self::Skeleton, Self::Layer, Self::Source];
+
+    /// Where a repository keeps plugins of this kind.
+    pub fn folder(self) -> String {
+        format!("{}s", self.word())
+    }
+
     pub fn word(self) -> &'static str {
         match self {
             Self::Skeleton => "skeleton",

@@ -63,6 +63,9 @@ pub struct Package {
     pub version: Option<Version>,
     #[serde(alias = "description")]
     pub summary: String,
+    #[serde(alias = "licence")]
+    pub license: String,
+    pub homepage: String,
     pub compatible: Option<Version>,
     pub arch: Option<String>,
     pub interfaces: List<Version>,
@@ -108,6 +111,8 @@ impl TryFrom<ShortOr<BTreeMap<String, String>>> for Payload {
 pub struct LayerSettings {
     pub provides: List<String>,
     pub options: List<String>,
+    /// Whether the project must not be installed without it.
+    pub required: bool,
 }
 
 #[derive(Debug, Deserialize)]
@@ -184,6 +189,13 @@ impl Project {
         Ok(project)
     }
 
+    pub fn required_layers(&self) -> impl Iterator<Item = &str> {
+        self.layers
+            .iter()
+            .filter(|(_, settings)| settings.required)
+            .map(|(name, _)| name.as_str())
+    }
+
     /// The package before any files are known. The arguments stand in for what the project does not
     /// state.
     pub fn outline(&self, name: Name, version: Version, arch: &str) -> Manifest {
@@ -202,6 +214,8 @@ impl Project {
             |name: &str| format!("variant.{}", name.strip_prefix("variant.").unwrap_or(name));
         Manifest {
             summary: package.summary.clone(),
+            license: package.license.clone(),
+            homepage: package.homepage.clone(),
             requires: package.requires.to_vec(),
             links: self.link.iter().map(|link| link.0.clone()).collect(),
             variants: package

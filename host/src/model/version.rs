@@ -63,7 +63,8 @@ impl<'a> Number<'a> {
 /// What can follow the leading numbers, in rising order.
 #[derive(Clone, Default, PartialEq, Eq, PartialOrd, Ord)]
 enum Suffix<'a> {
-    Before(u8),
+    /// A pre-release's rank, and its word if the rank does not tell it.
+    Before(u8, String),
     #[default]
     End,
     After(String),
@@ -101,12 +102,40 @@ fn pre_release_rank(word: &str, has_number: bool) -> Option<u8> {
     }
 }
 
+/// Words after `1.2.3-` that mark a later build, or a build for some system.
+const NOT_BEFORE: &str = "p pl patch post r rev u update sp fix hotfix final release stable ga lts \
+    git svn hg build ubuntu deb debian dfsg el fc generic gnu musl linux static ce ee log";
+
+/// In Semantic Versioning any word after `1.2.3-` marks a pre-release, and they are in the order of
+/// the alphabet.
+fn semantic_pre_release(numbers: &str, rest: &str) -> Option<Suffix<'static>> {
+    let rest = rest
+        .strip_prefix('-')
+        .filter(|_| numbers.split('.').count() == 3)?;
+    let word = rest.split(|c: char| !c.is_ascii_alphabetic()).next()?;
+    let is_usual = ["alpha", "beta", "pre", "rc"].contains(&word);
+    let is_other = word.len() < 2 || word.contains(|c: char| c.is_ascii_uppercase());
+    if is_usual || is_other || NOT_BEFORE.split_whitespace().any(|other| other == word) {
+        return None;
+    }
+    let earlier = ["alpha", "beta", "pre", "rc"]
+        .into_iter()
+        .rfind(|usual| *usual < word);
+    let rank = earlier.and_then(|usual| pre_release_rank(usual, false));
+    Some(Suffix::Before(rank.unwrap_or(1), word.into()))
+}
+
 fn suffixes(text: &str) -> Vec<Suffix<'_>> {
-    let (word, _, mut rest) = split(text);
+    let (word, numbers, mut rest) = split(text);
+    let before = |rank| Suffix::Before(rank, String::new());
     let mut found: Vec<Suffix> = pre_release_rank(word.trim_end_matches('-'), false)
-        .map(Suffix::Before)
+        .map(before)
         .into_iter()
         .collect();
+    if let Some(suffix) = semantic_pre_release(numbers, rest) {
+        found.push(suffix);
+        rest = rest[1..].trim_start_matches(|c: char| c.is_ascii_alphabetic());
+    }
     while let Some(first) = rest.chars().next() {
         let same_kind =
             |c: char| c.is_ascii_alphanumeric() && c.is_ascii_digit() == first.is_ascii_digit();
@@ -120,9 +149,9 @@ fn suffixes(text: &str) -> Vec<Suffix<'_>> {
         } else if first.is_ascii_alphabetic() {
             let word = token.to_ascii_lowercase();
             let rank = pre_release_rank(&word, after.starts_with(|c: char| c.is_ascii_digit()));
-            found.push(rank.map_or(Suffix::After(word), Suffix::Before));
+            found.push(rank.map_or(Suffix::After(word), before));
         } else if first == '~' {
-            found.push(Suffix::Before(0));
+            found.push(before(0));
         }
         rest = after;
     }
@@ -174,7 +203,7 @@ pub fn in_series(release: &str, series: &str, parts: usize) -> bool {
 pub fn is_pre_release(text: &str) -> bool {
     suffixes(text)
         .iter()
-        .any(|suffix| matches!(suffix, Suffix::Before(_)))
+        .any(|suffix| matches!(suffix, Suffix::Before(..)))
 }
 
 #[cfg(test)]
@@ -184,7 +213,8 @@ mod tests {
     #[test]
     fn releases_are_ordered_as_their_authors_mean() {
         let rising = "0.9 1.0~1 1.0.dev1 1.0a1 1.0-beta2 1.0rc1 1.0-rc10 1.0 1.0.post1 1.1.1 1.1.1a \
-                 1.1.1w 1.1.1za 1.97.0-nightly 1.97 2.08 2.9 3.3a next-3.4 3.4 3.13.0rc1 3.13.0 \
+                 1.1.1w 1.1.1za 1.2.0-aardvark 1.2.0-alpha.2 1.2.0-beta.11 1.2.0-canary.3 1.2.0-canary.10 \
+                 1.2.0-dev 1.2.0-rc.1 1.2.0-test 1.2.0 1.2.0-p1 1.97.0-nightly 1.97 2.08 2.9 3.3a next-3.4 3.4 3.13.0rc1 3.13.0 \
                  5.9 5.10 9.2 9.2p1 9.2p2 9.99999999999999999999999";
         let rising: Vec<&str> = rising.split_whitespace().collect();
         for (at, lower) in rising.iter().enumerate() {

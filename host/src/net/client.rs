@@ -44,6 +44,7 @@ pub struct Client {
     connections: Arc<Connections>,
     bearer: Option<Bearer>,
     accept: Option<&'static str>,
+    distrusts_caches: bool,
 }
 
 /// An answer of an API.
@@ -198,6 +199,7 @@ impl Client {
             connections: Connections::new(environment).into(),
             bearer: None,
             accept: None,
+            distrusts_caches: false,
         }
     }
 
@@ -213,6 +215,18 @@ impl Client {
         }
     }
 
+    pub fn with_token_from(&self, server: &Location, variable: &str) -> Self {
+        self.with_token(server, self.connections.environment.text(variable))
+    }
+
+    /// One that asks caches on the way for the server's own copy.
+    pub fn past_caches(&self) -> Self {
+        Self {
+            distrusts_caches: true,
+            ..self.clone()
+        }
+    }
+
     pub fn accepting(&self, media_type: &'static str) -> Self {
         Self {
             accept: Some(media_type),
@@ -223,6 +237,9 @@ impl Client {
     fn receive(&self, location: &Location, transfer: &mut Transfer) -> Result<()> {
         let mut headers = transfer.resumption();
         headers.extend(self.accept.map(|accept| ("accept", accept.to_owned())));
+        if self.distrusts_caches {
+            headers.push(("cache-control", "no-cache".into()));
+        }
         if self.accept == Some("application/json") {
             headers.push(("accept-encoding", "gzip".into()));
         }

@@ -42,6 +42,11 @@ impl Refusal {
         error.chain().find_map(|cause| cause.downcast_ref())
     }
 
+    /// Some servers say of a private file that it is not there.
+    pub fn may_want_login(&self) -> bool {
+        matches!(self.status.as_u16(), 401 | 403 | 404) && !self.is_rate_limit
+    }
+
     pub(super) fn may_pass(&self) -> bool {
         self.is_rate_limit || self.status == 408 || self.status.is_server_error()
     }

@@ -31,7 +31,7 @@ pub struct Request<'a> {
 }
 
 pub struct Connections {
-    environment: &'static Environment,
+    pub environment: &'static Environment,
     /// For requests that go through no proxy.
     direct: OnceLock<ureq::Agent>,
 }

@@ -47,7 +47,7 @@ fn resolved_in(machine: &Arc<Machine>, path: &Path) -> Result<PathBuf> {
 }
 
 fn needs_of_layers(
-    judge: &Judge,
+    judge: &mut Judge,
     places: &Places,
     mut checkout: Checkout,
 ) -> Result<Vec<Dependency>> {
@@ -57,6 +57,7 @@ fn needs_of_layers(
         .join(FILE_NAME)
         .exists();
     checkout.list_files(places, judge.reporter)?;
+    judge.finder.add_layers_for(&checkout)?;
     let survey = Survey::new(
         checkout,
         &judge.finder.plugins,

@@ -31,8 +31,9 @@ fn classify(installer: &mut Installer, written: &str, recipe: &Recipe) -> Result
     let source = written
         .split_once(':')
         .filter(|(_, rest)| !rest.starts_with("//"));
-    if source.is_some_and(|(source, _)| installer.finder.plugins.registry.source(source).is_some())
+    if let Some((source, _)) = source
         && !Location::new(written).path().exists()
+        && installer.finder.has_source(source)?
     {
         return Ok(Argument::Source(
             Origin::of_request(written.parse()?, recipe.clone()).into(),
@@ -96,6 +97,7 @@ impl Install {
             !recipe.is_for_one_checkout() || matches!(arguments[..], [Argument::Source(_)]),
             "--as, --bin and --subdir are for one folder, archive or program at a time"
         );
+        installer.options.preferences.pre_releases = pre_releases;
         let mut install = Self::default();
         let mut opened = Vec::new();
         for argument in arguments {

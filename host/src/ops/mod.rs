@@ -10,6 +10,7 @@ pub mod keys;
 pub mod list;
 pub mod markers;
 pub mod mediator;
+pub mod outdated;
 pub mod pack;
 pub mod plugins;
 pub mod remove;

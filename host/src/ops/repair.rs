@@ -54,7 +54,9 @@ pub fn preview(installer: &mut Installer, names: &[Requirement]) -> Result<Repai
     }
     let found = verify::verify(installer.store, installer.finder, names, installer.console)?;
     let mut outcome = Outcome {
-        changes: restorations(&found, |kind| kind != DefectKind::Dependency),
+        changes: restorations(&found, |kind| {
+            !matches!(kind, DefectKind::Dependency | DefectKind::Withdrawn)
+        }),
         ..Outcome::default()
     };
     if let Some(remedies) = Remedies::find(installer, &found, &HashSet::default())? {

@@ -15,6 +15,8 @@ pub struct RepositoryRow {
     pub name: String,
     pub url: String,
     pub key: String,
+    /// The token of its first key.
+    pub publisher: Option<String>,
     pub serial: u64,
     pub expires: Option<String>,
     pub packages: Option<usize>,
@@ -27,6 +29,7 @@ fn row(repository: &mut Repository) -> RepositoryRow {
         name: repository.name.clone(),
         url: repository.settings.url.to_string(),
         key: repository.settings.key.clone(),
+        publisher: repository.publisher().map(str::to_owned),
         serial: head
             .as_ref()
             .map_or(repository.settings.serial, |head| head.serial),
@@ -109,7 +112,8 @@ impl<'r> Mirror<'r> {
         RepositoryRow {
             name: self.repository.name.clone(),
             url: text::from_os(&self.folder),
-            key: self.repository.settings.key.clone(),
+            key: self.signed.chain.current().text().into(),
+            publisher: Some(self.signed.chain.publisher()),
             serial: index.head.serial,
             expires: Some(date(index.head.expires)),
             packages: Some(index.packages.len()),

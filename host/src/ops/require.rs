@@ -14,7 +14,6 @@ use crate::probe::judge::{self, Inquiry};
 use crate::probe::{self, Answers};
 use crate::store::{State, Store};
 use anyhow::Result;
-use std::collections::BTreeMap;
 
 /// Judges requirements against one tree. For the running machine, the store counts too.
 pub struct Judge<'a> {
@@ -45,7 +44,7 @@ impl Judge<'_> {
     pub(super) fn verdicts(&mut self, requirements: &[Requirement]) -> Result<Vec<Verdict>> {
         let skeletons: Vec<_> = requirements
             .iter()
-            .map(|requirement| self.finder.skeleton(&requirement.name, &BTreeMap::new()))
+            .map(|requirement| self.finder.skeleton_to_probe(&requirement.name))
             .collect();
         let inquiries: Vec<Inquiry> = requirements
             .iter()

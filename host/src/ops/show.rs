@@ -4,7 +4,7 @@ use super::why::{self, Place};
 use crate::decide::pick::pick;
 use crate::disk;
 use crate::model::dependency::Dependency;
-use crate::model::package::{Identity, Manifest, Origin, lookup_key};
+use crate::model::package::{Identity, Linking, Manifest, Origin, lookup_key};
 use crate::model::requirement::Requirement;
 use crate::model::{limits, p5m, text};
 use crate::plugin::Plugin;
@@ -33,6 +33,9 @@ pub struct Description {
     /// `installed`, `available`, `file` or `skeleton`.
     pub state: &'static str,
     pub summary: String,
+    pub license: String,
+    pub homepage: String,
+    pub linking: Linking,
     pub publisher: Option<String>,
     pub arch: Option<String>,
     pub compatible: Option<String>,
@@ -74,6 +77,9 @@ fn describe(
 fn describe_manifest(manifest: &Manifest, state: &'static str, source: &str) -> Description {
     Description {
         summary: manifest.summary.clone(),
+        license: manifest.license.clone(),
+        homepage: manifest.homepage.clone(),
+        linking: manifest.linking.clone(),
         skeletons: manifest.skeletons.keys().cloned().collect(),
         paths: text::distinct(manifest.paths().map(|(path, _)| path.into())),
         ..describe(&manifest.package, &manifest.requires, state, source)

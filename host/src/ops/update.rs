@@ -1,12 +1,15 @@
 //! `sinew update`.
 
+use super::outdated::{self, reason_to_stay};
 use crate::decide::bindings::{by_id, closure, without_unneeded};
 use crate::decide::pick::pick_or_all;
 use crate::decide::view::implicit_mediation;
 use crate::installer::{Goal, Installer, Situation, SourceGroup, Succession, Wanted};
+use crate::model::change::{Change, Outcome};
 use crate::model::generation::{Installed, PrefixId};
 use crate::model::mediation::Offer;
-use crate::model::notice::{Notice, StayReason};
+use crate::model::notice::Notice;
+use crate::model::outdated::{Difference, Hold, Outdated, StayReason};
 use crate::model::package::{Origin, Recipe};
 use crate::model::requirement::Requirement;
 use crate::model::sourcing::SourceRequest;
@@ -15,30 +18,14 @@ use crate::planner::{Problem, Root, Solution, incumbents};
 use crate::source::{Opened, SourceOrder};
 use crate::store::{State, Store};
 use anyhow::Result;
+use foldhash::HashSet;
 
 pub struct Update {
     /// With none, every package.
     names: Vec<Requirement>,
-}
-
-/// Why a version stays: the user has chosen to have it.
-fn reason_to_stay(installed: &Installed, state: &State) -> Result<Option<StayReason>> {
-    let package = &installed.package;
-    let pin = state.generation.choices.pins.get(package.name.short());
-    let is_newer = |other: &Installed| {
-        other.requested
-            && other.package.is_same_line(package)
-            && other.package.version > package.version
-    };
-    Ok(if installed.frozen {
-        Some(StayReason::Frozen)
-    } else if pin.is_some_and(|pin| pin.version.as_deref() == Some(&*package.version)) {
-        Some(StayReason::Pinned)
-    } else if installed.requested && state.packages.all()?.iter().any(is_newer) {
-        Some(StayReason::BesideNewer)
-    } else {
-        None
-    })
+    withdrawn: HashSet<PrefixId>,
+    /// What sources have that is not installed.
+    news: Vec<(Installed, Difference)>,
 }
 
 fn is_built(store: &mut Store, source: &Origin, packages: &[Installed]) -> Result<bool> {
@@ -77,9 +64,25 @@ fn newer_release(
     Ok(Some(Opened::Order(order.into())))
 }
 
-/// Hands the installer a package's source, if that is no longer what was built. One that has been
-/// deleted is no fault, but one that cannot be read makes the update incomplete.
-fn add_if_changed(installer: &mut Installer, former: &Installed, state: &State) -> Result<()> {
+fn difference_of(opened: &Opened) -> Difference {
+    match opened {
+        Opened::Order(order) => order
+            .located
+            .as_ref()
+            .map_or(Difference::SourceChanged, |located| {
+                Difference::Newer(located.release.version.clone())
+            }),
+        _ => Difference::SourceChanged,
+    }
+}
+
+/// A package's source, if that is no longer what was built. One that has been deleted is no fault,
+/// but one that cannot be read makes the update incomplete.
+fn changed_source(
+    installer: &mut Installer,
+    former: &Installed,
+    state: &State,
+) -> Result<Option<Opened>> {
     let origin = installer.store.origin(&former.id)?;
     let path = origin.location.path();
     let opened = match origin.request.clone() {
@@ -89,11 +92,7 @@ fn add_if_changed(installer: &mut Installer, former: &Installed, state: &State) 
     match opened {
         Ok(None) => {}
         Ok(Some(opened)) if is_built(installer.store, opened.origin(), state.packages.all()?)? => {}
-        Ok(Some(opened)) => installer.add_sources(SourceGroup {
-            opened: vec![opened],
-            keys_need_trust: true,
-            succession: Some(Succession::Update(former.clone())),
-        }),
+        Ok(Some(opened)) => return Ok(Some(opened)),
         Err(error) => {
             installer.console.notice(Notice::BuildStays {
                 package: (&former.package).into(),
@@ -102,14 +101,18 @@ fn add_if_changed(installer: &mut Installer, former: &Installed, state: &State) 
             installer.outcome.is_incomplete |= !path.is_absolute() || path.exists();
         }
     }
-    Ok(())
+    Ok(None)
 }
 
 impl Update {
-    /// Fetches the indexes, and hands the installer the newer skeletons and the sources that have
+    /// Fetches the indexes, and hands the installer the newer plugins and the sources that have
     /// changed.
     pub fn prepare(installer: &mut Installer, names: Vec<Requirement>) -> Result<Self> {
-        let update = Self { names };
+        let mut update = Self {
+            names,
+            withdrawn: HashSet::default(),
+            news: Vec::new(),
+        };
         let state = installer.store.state()?;
         let mut from_source = Vec::new();
         for installed in update.reached(&state)? {
@@ -131,6 +134,12 @@ impl Update {
                     reason,
                     can_be_rebuilt,
                 });
+                if entry.origin.request.is_some() && !matches!(reason, StayReason::BesideNewer) {
+                    let newer = changed_source(installer, installed, &state)?;
+                    update
+                        .news
+                        .extend(newer.map(|opened| (installed.clone(), difference_of(&opened))));
+                }
             } else if has_source && entry.system.is_none() && !entry.origin.is_for_build() {
                 from_source.push(installed);
             }
@@ -139,17 +148,77 @@ impl Update {
             installer.console.notice(Notice::Failed(error));
             installer.outcome.is_incomplete = true;
         }
+        for installed in update.reached(&state)? {
+            let origin = &installer.store.entry(&installed.id)?.origin;
+            if installer
+                .finder
+                .repositories
+                .withdrawal(&installed.package, origin)?
+                .is_some()
+            {
+                update.withdrawn.insert(installed.id.clone());
+            }
+        }
         if update.names.is_empty() {
-            let skeletons = installer.finder.newer_skeletons()?;
-            installer.add_skeletons(skeletons);
+            let plugins = installer.finder.newer_plugins()?;
+            installer.add_plugins(plugins);
         }
         // A package reaches more than any of its providers does, so this builds those first.
         let packages = by_id(state.packages.all()?);
         from_source.sort_by_cached_key(|&installed| closure([installed], &packages).len());
         for former in from_source {
-            add_if_changed(installer, former, &state)?;
+            if let Some(opened) = changed_source(installer, former, &state)? {
+                update.news.push((former.clone(), difference_of(&opened)));
+                installer.add_sources(SourceGroup {
+                    opened: vec![opened],
+                    keys_need_trust: true,
+                    succession: Some(Succession::Update(former.clone())),
+                });
+            }
         }
         Ok(update)
+    }
+
+    /// What is out of date in the store as it is now. `planned` is what a preview of this update
+    /// would do about that.
+    pub fn outdated(
+        &self,
+        installer: &mut Installer,
+        planned: Option<&Outcome>,
+    ) -> Result<Vec<Outdated>> {
+        let state = installer.store.state()?;
+        let all = state.packages.all()?;
+        // The update may have replaced the very versions that were named.
+        let is_named = |installed: &&Installed| {
+            self.names.is_empty()
+                || self
+                    .names
+                    .iter()
+                    .any(|named| installed.package.name.answers_to(&named.name))
+        };
+        let reached = closure(all.iter().filter(is_named), &by_id(all));
+        let mut rows = outdated::in_repositories(
+            installer.store,
+            &mut installer.finder.repositories,
+            &reached,
+            &state,
+        )?;
+        for (former, difference) in &self.news {
+            if all.iter().any(|installed| installed.id == former.id) {
+                let hold = reason_to_stay(former, &state)?.map_or(Hold::NothingFits, Hold::Chosen);
+                rows.push(outdated::row(former, difference.clone(), hold));
+            }
+        }
+        let changes = planned.map_or(&[][..], |outcome| &outcome.changes);
+        for row in &mut rows {
+            let moves_it = |change: &Change| matches!(change, Change::Remove(gone) | Change::Replace(gone) if *gone == row.package);
+            let is_short = matches!(row.hold, Some(Hold::OutsidePolicy | Hold::Blocked));
+            if changes.iter().any(moves_it) && !is_short {
+                row.hold = None;
+            }
+        }
+        rows.sort_by(|left, right| left.package.name.cmp(&right.package.name));
+        Ok(rows)
     }
 
     /// The packages that were named, and all that they need.
@@ -200,6 +269,7 @@ impl Goal for Update {
                 .map(root),
         );
         problem.reconsiders = true;
+        problem.withdrawn.clone_from(&self.withdrawn);
         for installed in self.reached(state)? {
             if reason_to_stay(installed, state)?.is_none() {
                 problem.movable.insert(installed.id.clone());

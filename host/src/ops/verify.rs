@@ -35,6 +35,8 @@ pub enum DefectKind {
     Dependency,
     /// The store's own record of a package, or its spare copy.
     Record,
+    /// Its publisher has taken the release back.
+    Withdrawn,
 }
 
 #[derive(Serialize)]
@@ -130,6 +132,18 @@ pub fn verify(
                     &format!("it needs {}: {reason}", binding.dependency.need),
                 );
             }
+        }
+        if let Some(reason) = finder
+            .repositories
+            .withdrawal(&installed.package, &prefix.entry.origin)?
+        {
+            verified.problems.push(Defect {
+                kind: DefectKind::Withdrawn,
+                package: Some(installed.package.to_string()),
+                path: text::from_os(&prefix.path),
+                detail: format!("it is withdrawn ({reason}); `sinew update` leaves it"),
+                id: None,
+            });
         }
         if installed.adopted
             && let Some(release) = adopt::upgraded_to(finder, &prefix.entry)?

@@ -36,6 +36,8 @@ pub struct Problem {
     /// Whether installed packages' dependencies are looked at again, and not taken as met.
     pub reconsiders: bool,
     pub movable: HashSet<PrefixId>,
+    /// Installed packages to leave, even for an older version.
+    pub withdrawn: HashSet<PrefixId>,
     /// Installed packages to do without.
     pub without: HashSet<PrefixId>,
     /// Packages whose bindings to the machine no longer hold.
@@ -58,6 +60,7 @@ pub struct Preferences {
     pub prefer: Vec<String>,
     pub ask: bool,
     pub system: bool,
+    pub pre_releases: bool,
 }
 
 /// The packages that each get a root when the whole store is resolved again: those that the user

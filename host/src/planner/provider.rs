@@ -124,6 +124,7 @@ impl Catalogue for KnownPackages<'_> {
                 requested: installed.requested,
                 frozen: installed.frozen,
                 movable: self.problem.movable.contains(&installed.id),
+                withdrawn: self.problem.withdrawn.contains(&installed.id),
             },
             Known::Given(_) => Standing {
                 present: true,
@@ -138,9 +139,19 @@ impl Catalogue for KnownPackages<'_> {
     }
 
     fn objection(&self, package: PackageId) -> Option<String> {
-        let Known::Offered { candidate, .. } = &self.known[package.0] else {
+        let Known::Offered {
+            candidate,
+            repository,
+        } = &self.known[package.0]
+        else {
             return None;
         };
+        let mut repositories = self.snapshot.repositories.into_iter().flatten().enumerate();
+        if let Some(reason) =
+            repositories.find_map(|(at, one)| one.withdrawal(&candidate.package, at == *repository))
+        {
+            return Some(format!("is withdrawn: {reason}"));
+        }
         if let Some(block) = self.snapshot.choices.block_on(&candidate.package) {
             return Some(format!("is blocked (`sinew unblock {block}` lifts that)"));
         }
@@ -249,6 +260,10 @@ impl Catalogue for KnownPackages<'_> {
 
     fn preferred(&self) -> &[String] {
         &self.snapshot.preferences.prefer
+    }
+
+    fn takes_pre_releases(&self) -> bool {
+        self.snapshot.preferences.pre_releases
     }
 
     fn is_recommended(&self, feature: &str, package: &Identity) -> bool {

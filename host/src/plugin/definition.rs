@@ -1,6 +1,6 @@
 //! A plugin as a file: its bytes, and the manifest in them.
 
-use super::component;
+use super::{component, toml_layer};
 use crate::model::error::ensure_input;
 use crate::model::finding::Reading;
 use crate::model::order::Order;
@@ -10,7 +10,7 @@ use anyhow::Result;
 
 use std::borrow::Cow;
 
-/// A component with its manifest, or a TOML skeleton.
+/// A component with its manifest, or a TOML skeleton or layer.
 pub struct Plugin {
     pub manifest: PluginManifest,
     pub bytes: Cow<'static, [u8]>,
@@ -34,16 +34,27 @@ impl Plugin {
             },
             file,
         )?;
-        ensure_input!(
-            is_component || manifest.kind() == PluginKind::Skeleton,
-            "{file} is a {0}'s manifest; build the {0} with `sinew plugin build`",
-            manifest.kind().word()
-        );
-        ensure_input!(
-            is_component || manifest.parts().next().is_some(),
-            "{file}: a TOML skeleton needs a [program] or a [library], and a coded one must be \
-             built first"
-        );
+        match &manifest.layer {
+            Some(layer) if is_component => {
+                ensure_input!(
+                    layer.steps.is_empty(),
+                    "{file}: a layer has `steps` or code, and not both"
+                );
+            }
+            Some(layer) => toml_layer::check(layer, file)?,
+            None if is_component => {}
+            None => {
+                ensure_input!(
+                    manifest.kind() == PluginKind::Skeleton,
+                    "{file} is a source's manifest; build the source with `sinew plugin build`"
+                );
+                ensure_input!(
+                    manifest.parts().next().is_some(),
+                    "{file}: a TOML skeleton needs a [program] or a [library], and a coded one \
+                     must be built first"
+                );
+            }
+        }
         Ok(Self {
             manifest,
             bytes,

@@ -1,15 +1,16 @@
 //! Asking a layer about a checkout.
 
-use super::Plugin;
 use super::bindings::diagnoser::DiagnoserPre;
 pub use super::bindings::diagnoser::exports::sinew::plugin::diagnosis::Clue;
 use super::bindings::layer::{Layer, LayerPre};
 use super::fake_machine::CannedRun;
 use super::guest::{GrantedCheckout, Guest};
 use super::runtime::Runtime;
+use super::{Plugin, toml_layer};
 use crate::disk;
 use crate::machine::Machine;
 use crate::model::layer::Capabilities;
+use crate::model::plugin::{LayerManifest, has_marker};
 use crate::model::text;
 use anyhow::{Result, anyhow};
 use std::path::Path;
@@ -76,6 +77,9 @@ impl LayerInstance<'_> {
 
     /// Nothing, from a layer that does not export the interface.
     pub fn diagnose(&self, log: &str) -> Result<Vec<Clue>> {
+        if self.layer.is_declarative() {
+            return Ok(Vec::new());
+        }
         let (clues, _) = self
             .runtime
             .call(self.layer, self.guest()?, |linked, store| {
@@ -104,6 +108,15 @@ impl LayerInstance<'_> {
         answer.map_err(|message| anyhow!("{}", message.chars().take(2000).collect::<String>()))
     }
 
+    /// `None` for a layer that has code.
+    fn as_toml(&self) -> Option<&LayerManifest> {
+        self.layer
+            .manifest
+            .layer
+            .as_ref()
+            .filter(|_| self.layer.is_declarative())
+    }
+
     fn markers(&self) -> &[String] {
         self.layer
             .manifest
@@ -115,10 +128,7 @@ impl LayerInstance<'_> {
     /// Whether the project has one of the layer's markers, or the layer needs none.
     pub fn is_concerned(&self) -> Result<bool> {
         let names = disk::names_in(&disk::join(self.checkout, self.subfolder))?;
-        let is_there = |marker: &String| {
-            glob::Pattern::new(marker).is_ok_and(|glob| names.iter().any(|name| glob.matches(name)))
-        };
-        Ok(self.markers().is_empty() || self.markers().iter().any(is_there))
+        Ok(self.markers().is_empty() || has_marker(self.markers(), &names))
     }
 
     pub fn supports(&self) -> Result<Support> {
@@ -133,10 +143,19 @@ impl LayerInstance<'_> {
                 }
             )));
         }
+        if self.as_toml().is_some() {
+            return Ok(Support::Yes(Project {
+                name: None,
+                version: None,
+            }));
+        }
         self.ask(|layer, store| layer.call_supports(store))
     }
 
     pub fn capabilities(&self) -> Result<Capabilities> {
+        if let Some(layer) = self.as_toml() {
+            return Ok(toml_layer::capabilities(&self.layer.manifest, layer));
+        }
         let set = self.ask(|layer, store| layer.call_capabilities(store))?;
         Ok(Capabilities {
             offers: set.offers,
@@ -146,6 +165,9 @@ impl LayerInstance<'_> {
     }
 
     pub fn plan(&self, context: Context) -> Result<BuildPlan> {
+        if let Some(layer) = self.as_toml() {
+            return Ok(toml_layer::plan(&self.layer.manifest, layer, &context));
+        }
         self.ask(move |layer, store| layer.call_plan(store, &context))
     }
 }

@@ -15,6 +15,7 @@ pub mod prober;
 pub mod registry;
 pub mod runtime;
 pub mod source;
+mod toml_layer;
 mod wasi;
 
 pub use crate::model::plugin::PluginKind;

@@ -29,7 +29,7 @@ pub struct Registry {
     pub user: PluginDir,
     pub system: PluginDir,
     places: Places,
-    /// Skeletons that were fetched in this run, and that need not be in a folder yet.
+    /// Plugins that were fetched in this run, and that need not be in a folder yet.
     fetched: Vec<Arc<Plugin>>,
 }
 
@@ -93,6 +93,16 @@ impl PluginDir {
         names
             .filter(|name| name.ends_with(".toml") || name.ends_with(".wasm"))
             .collect()
+    }
+
+    fn files_besides_skeletons(&self) -> Vec<String> {
+        let lines = self.index.get_or_init(|| self.read_index()).lines();
+        let skeletons: HashSet<&str> = lines
+            .filter_map(|line| Some(line.split_once('\t')?.1))
+            .collect();
+        let mut files = self.files();
+        files.retain(|file| !skeletons.contains(file.as_str()));
+        files
     }
 
     pub fn load(&self, file: &str) -> Result<Arc<Plugin>> {
@@ -178,15 +188,16 @@ impl Registry {
         if all_users { &self.system } else { &self.user }
     }
 
-    /// Puts a skeleton into effect for the rest of this run.
-    pub fn use_skeleton(&mut self, skeleton: Arc<Plugin>) {
-        self.fetched.push(skeleton);
+    /// Puts a plugin into effect for the rest of this run.
+    pub fn use_plugin(&mut self, plugin: Arc<Plugin>) {
+        self.fetched.push(plugin);
     }
 
     fn added_skeleton(&self, name: &str) -> Result<Option<Arc<Plugin>>> {
         if let Some(fetched) = self
             .fetched
             .iter()
+            .filter(|plugin| plugin.kind() == PluginKind::Skeleton)
             .rfind(|skeleton| skeleton.manifest.names().iter().any(|own| own == name))
         {
             return Ok(Some(fetched.clone()));
@@ -228,10 +239,15 @@ impl Registry {
         self.with_faults(kind).0
     }
 
-    pub fn source(&self, name: &str) -> Option<Arc<Plugin>> {
-        self.readable(PluginKind::Source)
+    /// A layer or a source.
+    pub fn named(&self, kind: PluginKind, name: &str) -> Option<Arc<Plugin>> {
+        self.readable(kind)
             .into_iter()
-            .find(|source| *source.manifest.name == *name)
+            .find(|plugin| *plugin.manifest.name == *name)
+    }
+
+    pub fn source(&self, name: &str) -> Option<Arc<Plugin>> {
+        self.named(PluginKind::Source, name)
     }
 
     /// A config.toml that cannot be read is for the commands that fetch to report.
@@ -263,12 +279,13 @@ impl Registry {
 
     fn with_faults(&self, kind: PluginKind) -> (Vec<Arc<Plugin>>, Vec<String>) {
         let added = [&self.user, &self.system].into_iter().flat_map(|dir| {
-            let files = dir
-                .files()
-                .into_iter()
-                .filter(|file| kind == PluginKind::Skeleton || file.ends_with(".wasm"));
-            files.map(|file| dir.load(&file))
+            let files = match kind {
+                PluginKind::Skeleton => dir.files(),
+                PluginKind::Layer | PluginKind::Source => dir.files_besides_skeletons(),
+            };
+            files.into_iter().map(|file| dir.load(&file))
         });
+        let fetched = self.fetched.iter().rev().cloned().map(Ok);
         let own: Vec<_> = match kind {
             PluginKind::Layer | PluginKind::Source => COMPONENTS
                 .iter()
@@ -281,7 +298,7 @@ impl Registry {
         let mut plugins = Vec::new();
         let mut faults = Vec::new();
         let mut seen = HashSet::new();
-        for loaded in added.chain(own) {
+        for loaded in fetched.chain(added).chain(own) {
             match loaded {
                 Ok(plugin)
                     if plugin.kind() == kind

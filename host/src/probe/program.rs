@@ -60,7 +60,13 @@ pub fn verdicts(
     }
 }
 
-fn of_elf(registry: &Registry, prober: &Prober, look: &Look, path: &str, elf: Elf) -> Vec<Verdict> {
+pub(super) fn of_elf(
+    registry: &Registry,
+    prober: &Prober,
+    look: &Look,
+    path: &str,
+    elf: Elf,
+) -> Vec<Verdict> {
     let machine = &prober.machine;
     let linkage = look.linkage_of(path.into(), elf);
     let program = &linkage.loaded[0].elf;

@@ -3,6 +3,7 @@
 use super::program;
 use crate::decide::{select, start};
 use crate::disk;
+use crate::machine::elf::Elf;
 use crate::machine::{Look, Machine};
 use crate::model::action::{self, LinkKind};
 use crate::model::failure::Hindrance;
@@ -120,7 +121,53 @@ impl Inspector<'_> {
         Some(verdicts)
     }
 
+    /// What a packed package's libraries and plugins need, and the machine has too old.
+    fn unmet_by_record(&self, prefix: &Prefix) -> Vec<Verdict> {
+        let linking = &prefix.entry.manifest.linking;
+        if linking.symbol_versions.is_empty() {
+            return Vec::new();
+        }
+        let mut elf = Elf::needing(linking);
+        elf.rpath
+            .push(text::from_os(dependencies_folder(&prefix.path).join("lib")));
+        let path = text::from_os(prefix.join("lib"));
+        let mut verdicts = program::of_elf(
+            self.registry,
+            self.prober,
+            &self.seen_from(prefix),
+            &path,
+            elf,
+        );
+        verdicts.retain(|verdict| verdict.status == Status::Mismatch);
+        verdicts
+    }
+
     pub fn inspect(&self, prefix: &Prefix) -> Startup {
+        let mut startup = self.inspect_commands(prefix);
+        let manifest = &prefix.entry.manifest;
+        let has_commands = manifest
+            .paths()
+            .any(|(path, _)| action::parent(path) == "bin");
+        let is_reported = !startup.vital.is_empty() || !startup.extra.is_empty();
+        let list = if has_commands {
+            &mut startup.extra
+        } else {
+            &mut startup.vital
+        };
+        for verdict in self
+            .unmet_by_record(prefix)
+            .into_iter()
+            .filter(|_| !is_reported)
+        {
+            list.push(Hindrance {
+                command: manifest.package.name.short().into(),
+                verdict,
+            });
+        }
+        startup
+    }
+
+    fn inspect_commands(&self, prefix: &Prefix) -> Startup {
         let manifest = &prefix.entry.manifest;
         // A declared link resolves within the view, and a file for another architecture was asked
         // for.

@@ -1,5 +1,6 @@
 //! Package files, signatures and repositories.
 
+pub mod chain;
 pub mod key;
 pub mod package_file;
 pub mod publish;

@@ -1,17 +1,18 @@
 //! The repositories that the user has added: their settings and their indexes.
 
+use super::chain::Chain;
 use super::key::PublicKey;
 use super::table::{self, Table};
 use crate::disk::{self, places::Places};
-use crate::model::index::{Candidate, Head, Index, Listed};
+use crate::model::index::{Candidate, Head, Index, KeyStatement, Listed};
 use crate::model::input::{self, Versioned};
 use crate::model::location::Location;
-use crate::model::package::lookup_key;
+use crate::model::package::{Identity, lookup_key};
 use crate::model::text;
 use anyhow::{Context, Result, ensure};
 use serde::{Deserialize, Serialize};
 use std::path::PathBuf;
-use std::sync::Arc;
+use std::sync::{Arc, OnceLock};
 
 pub const INDEX: &str = "index.json";
 pub const INDEX_SIGNATURE: &str = "index.json.minisig";
@@ -26,7 +27,18 @@ pub struct RepositorySettings {
     /// Its place in the order in which repositories were added.
     #[serde(default)]
     pub position: u64,
+    /// The one in force.
     pub key: String,
+    /// The changes of key that have been seen.
+    #[serde(default, skip_serializing_if = "Vec::is_empty")]
+    keys: Vec<KeyStatement>,
+    /// The variable that holds a bearer token for it.
+    #[serde(
+        default,
+        rename = "token-variable",
+        skip_serializing_if = "Option::is_none"
+    )]
+    pub token_variable: Option<String>,
     /// Of the index in use.
     pub serial: u64,
     sha256: String,
@@ -49,11 +61,13 @@ pub struct Repository {
     pub usable: Option<Head>,
     /// An index that is in use for this run, and is not kept yet.
     unsaved: Option<SignedIndex>,
+    publisher: OnceLock<Option<String>>,
 }
 
 /// An index as it was downloaded, and found to be good.
 pub struct SignedIndex {
     pub index: Index,
+    pub chain: Chain,
     pub(super) bytes: Vec<u8>,
     pub(super) signature: Vec<u8>,
 }
@@ -82,6 +96,8 @@ impl Repository {
             url,
             position: 0,
             key: key.text().into(),
+            keys: Vec::new(),
+            token_variable: None,
             serial: 0,
             sha256: String::new(),
         };
@@ -99,6 +115,7 @@ impl Repository {
             table: None,
             usable: None,
             unsaved: None,
+            publisher: OnceLock::new(),
         }
     }
 
@@ -156,6 +173,25 @@ impl Repository {
         )
     }
 
+    pub fn chain(&self) -> Result<Chain> {
+        Chain::read(&self.settings.keys, &self.key()?)
+    }
+
+    /// The token that its own packages have, whichever of its keys signed them.
+    pub fn publisher(&self) -> Option<&str> {
+        self.publisher
+            .get_or_init(|| Some(self.chain().ok()?.publisher()))
+            .as_deref()
+    }
+
+    /// Why it has withdrawn a release. Of other publishers' packages it speaks only for those that
+    /// come from it.
+    pub fn withdrawal(&self, package: &Identity, is_from_here: bool) -> Option<&str> {
+        let mut withdrawals = self.usable.as_ref()?.withdrawn.iter();
+        let withdrawal = withdrawals.find(|withdrawal| withdrawal.covers(package))?;
+        (is_from_here || self.publisher() == Some(&package.publisher)).then_some(&withdrawal.reason)
+    }
+
     fn index_file(&self) -> PathBuf {
         self.folder
             .join(format!("index-{}.json", self.settings.sha256))
@@ -170,6 +206,10 @@ impl Repository {
     pub fn use_index(&mut self, signed: SignedIndex) -> Result<()> {
         self.table = Some(Table::in_memory(table::compile(&signed.index)?));
         self.usable = Some(signed.index.head.clone());
+        self.settings.serial = signed.index.head.serial;
+        self.settings.key = signed.chain.current().text().into();
+        self.settings.keys = signed.chain.statements();
+        self.publisher = OnceLock::new();
         self.unsaved = Some(signed);
         Ok(())
     }
@@ -181,7 +221,6 @@ impl Repository {
             return Ok(());
         };
         let former = [self.index_file(), self.table_file()];
-        self.settings.serial = signed.index.head.serial;
         self.settings.sha256 = text::sha256(&signed.bytes);
         disk::write_durably(&self.index_file(), &signed.bytes)?;
         let credentials = self.folder.join(CREDENTIALS);
@@ -252,6 +291,11 @@ impl Repository {
 
     pub fn packages(&mut self) -> Result<Vec<Listed>> {
         self.consult(Table::all)
+    }
+
+    /// Whether its index was downloaded in this run.
+    pub fn is_just_fetched(&self) -> bool {
+        self.unsaved.is_some()
     }
 
     pub fn package_count(&mut self) -> Result<usize> {

@@ -8,7 +8,7 @@ use crate::model::error::{bad_input, ensure_input};
 use crate::model::failure::Failure;
 use crate::model::location::Location;
 use crate::model::notice::{Notice, Task};
-use crate::model::package::lookup_key;
+use crate::model::package::{Identity, Origin, OriginKind, lookup_key};
 use crate::model::{name, spelling, text};
 use crate::net::Client;
 use anyhow::{Context, Result, bail};
@@ -21,6 +21,7 @@ pub struct Repositories {
     /// In the order in which they were added; read when they are first needed.
     added: Option<Vec<Repository>>,
     are_checked: bool,
+    has_caught_up: bool,
 }
 
 fn refresh(repository: &mut Repository, client: &Client, reporter: &dyn Reporter) -> Result<()> {
@@ -30,6 +31,12 @@ fn refresh(repository: &mut Repository, client: &Client, reporter: &dyn Reporter
     let signed = repository
         .download_index(client)
         .with_context(|| format!("cannot refresh the repository {}", repository.name))?;
+    if signed.chain.current().text() != repository.settings.key {
+        reporter.notice(Notice::KeyChanged {
+            repository: repository.name.clone(),
+            key: signed.chain.current().text().into(),
+        });
+    }
     repository.use_index(signed)
 }
 
@@ -41,6 +48,7 @@ impl Repositories {
             reporter,
             added: None,
             are_checked: false,
+            has_caught_up: false,
         }
     }
 
@@ -116,6 +124,7 @@ impl Repositories {
     pub fn refresh(&mut self, names: &[String]) -> Result<()> {
         let client = self.client.clone();
         let reporter = self.reporter;
+        self.has_caught_up |= names.is_empty();
         let mut failures = Vec::new();
         for repository in self.named(names)? {
             failures.extend(refresh(repository, &client, reporter).err());
@@ -126,8 +135,37 @@ impl Repositories {
         Ok(())
     }
 
+    /// Fetches the indexes, once in a run, for when they seem out of date. Gives whether any was.
+    pub fn catch_up(&mut self) -> Result<bool> {
+        if std::mem::replace(&mut self.has_caught_up, true) {
+            return Ok(false);
+        }
+        let client = self.client.past_caches();
+        let reporter = self.reporter;
+        let mut has_changed = false;
+        for repository in self.usable()? {
+            if repository.is_just_fetched()
+                || (client.is_offline && repository.settings.url.is_http())
+            {
+                continue;
+            }
+            let serial = repository.settings.serial;
+            match refresh(repository, &client, reporter) {
+                Ok(()) => has_changed |= repository.settings.serial != serial,
+                Err(error) => reporter.notice(Notice::Failed(error)),
+            }
+        }
+        Ok(has_changed)
+    }
+
     /// Adds a repository or moves it to another place, and fetches its index.
-    pub fn add(&mut self, name: &str, mut url: Location, key: &PublicKey) -> Result<()> {
+    pub fn add(
+        &mut self,
+        name: &str,
+        mut url: Location,
+        key: &PublicKey,
+        token_variable: Option<String>,
+    ) -> Result<()> {
         ensure_input!(
             name::is_word(name),
             "`{name}` is not a repository's name: use letters, digits and - _ . +"
@@ -143,17 +181,26 @@ impl Repositories {
         let all = self.all()?;
         let place = all.iter().position(|known| known.name == name);
         match place.map(|at| &all[at].settings) {
-            Some(known) if known.key != key.text() => {
-                bail!(Failure::RepositoryHasOtherKey(name.into()))
-            }
             Some(known) => repository.settings = known.clone(),
             None => {
                 repository.settings.position =
                     all.last().map_or(1, |last| last.settings.position + 1)
             }
         }
+        // A token is not sent to another server unless the user says so again.
+        let is_same_server = repository.settings.url.is_on_same_server(&url);
+        let earlier_variable = repository
+            .settings
+            .token_variable
+            .take()
+            .filter(|_| is_same_server);
+        repository.settings.token_variable = token_variable.or(earlier_variable);
         repository.settings.url = url;
-        refresh(&mut repository, &self.client, self.reporter)?;
+        let refreshed = refresh(&mut repository, &self.client, self.reporter);
+        if !repository.chain()?.has(key) {
+            bail!(Failure::RepositoryHasOtherKey(name.into()));
+        }
+        refreshed?;
         let all = self.all()?;
         match place {
             Some(at) => all[at] = repository,
@@ -174,11 +221,41 @@ impl Repositories {
         })
     }
 
-    pub fn has_key(&mut self, key: &PublicKey) -> Result<bool> {
-        Ok(self
-            .all()?
-            .iter()
-            .any(|repository| repository.settings.key == key.text()))
+    /// The publisher that a key signs for, if it is in force in some repository.
+    pub fn publisher_with(&mut self, key: &PublicKey) -> Result<Option<String>> {
+        let mut all = self.all()?.iter();
+        let owner = all.find(|repository| repository.settings.key == key.text());
+        Ok(owner.and_then(Repository::publisher).map(str::to_owned))
+    }
+
+    /// The names that the skeletons on offer answer to. Nothing is fetched for this.
+    pub fn skeleton_names(&mut self) -> Vec<String> {
+        let all = self.all().into_iter().flatten();
+        let skeletons = all
+            .filter_map(|repository| repository.head().ok())
+            .flat_map(|head| head.skeletons);
+        skeletons
+            .flat_map(|listed| listed.all_names().collect::<Vec<_>>())
+            .collect()
+    }
+
+    /// Nothing is fetched for this.
+    pub fn has_layers(&mut self) -> bool {
+        let mut all = self.all().into_iter().flatten();
+        all.any(|repository| repository.head().is_ok_and(|head| !head.layers.is_empty()))
+    }
+
+    /// Why an installed release was withdrawn, by the indexes that are here.
+    pub fn withdrawal(&mut self, package: &Identity, origin: &Origin) -> Result<Option<String>> {
+        let is_its_origin = |repository: &Repository| {
+            origin.kind == OriginKind::Repository && origin.location.to_string() == repository.name
+        };
+        let mut usable = self.usable()?;
+        Ok(usable.find_map(|repository| {
+            repository
+                .withdrawal(package, is_its_origin(repository))
+                .map(str::to_owned)
+        }))
     }
 
     pub fn save(&mut self) -> Result<()> {

@@ -6,7 +6,7 @@ use crate::machine::elf::Elf;
 
 use crate::model::action::{self, File, Folder, Link, LinkKind};
 use crate::model::error::{bad_input, ensure_input};
-use crate::model::package::{Manifest, Origin, SystemInstall};
+use crate::model::package::{Linking, Manifest, Origin, SystemInstall};
 use crate::model::requirement::Requirement;
 use crate::model::{limits, text, version};
 use crate::repo::package_file::PackageFile;
@@ -228,6 +228,36 @@ impl Draft {
                 .filter(|part| !declared.contains(part))
                 .filter_map(|part| part.parse().ok()),
         );
+    }
+
+    /// The loaders and symbol versions that its ELF files for this architecture need from outside it.
+    pub fn linking(&self, arch: &str) -> Linking {
+        let shipped: HashSet<&str> = self
+            .manifest
+            .paths()
+            .map(|(path, _)| action::file_name(path))
+            .collect();
+        let mut linking = Linking::default();
+        for (_, elf) in self
+            .elf_files()
+            .into_iter()
+            .filter(|(_, elf)| elf.target.arch() == arch)
+        {
+            linking.loaders.extend(
+                elf.interpreter
+                    .filter(|loader| !shipped.contains(action::file_name(loader))),
+            );
+            for (soname, version) in elf.needed_versions {
+                if !shipped.contains(soname.as_str()) {
+                    linking
+                        .symbol_versions
+                        .entry(soname)
+                        .or_default()
+                        .insert(version);
+                }
+            }
+        }
+        linking
     }
 
     /// What its ELF files need from outside it: each soname, and the lowest glibc that will do.

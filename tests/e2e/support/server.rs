@@ -1,7 +1,8 @@
 //! An HTTP server on loopback that serves a folder, and fails when told to.
 
+use rustls::pki_types::{CertificateDer, PrivateKeyDer, pem::PemObject};
 use std::io::{BufRead, BufReader, Read, Write};
-use std::net::{TcpListener, TcpStream};
+use std::net::TcpListener;
 use std::path::{Path, PathBuf};
 use std::sync::{Arc, Mutex};
 
@@ -42,8 +43,12 @@ pub struct Server {
     state: Arc<Mutex<State>>,
 }
 
-fn answer(mut stream: TcpStream, folder: &Path, state: &Mutex<State>) -> std::io::Result<()> {
-    let head: Vec<String> = BufReader::new(&stream)
+fn answer(
+    mut stream: impl Read + Write,
+    folder: &Path,
+    state: &Mutex<State>,
+) -> std::io::Result<()> {
+    let head: Vec<String> = BufReader::new(&mut stream)
         .lines()
         .map_while(Result::ok)
         .take_while(|line| !line.is_empty())
@@ -137,17 +142,48 @@ fn answer(mut stream: TcpStream, folder: &Path, state: &Mutex<State>) -> std::io
 
 impl Server {
     pub fn of(folder: PathBuf) -> Self {
+        Self::start(folder, None)
+    }
+
+    /// Over HTTPS, with a new certificate that the world trusts.
+    pub fn secure(world: &super::World, folder: &str) -> Self {
+        world.sh(
+            "openssl req -x509 -newkey ec -pkeyopt ec_paramgen_curve:P-256 -nodes -keyout tls.key -out tls.pem \
+             -subj /CN=test -addext subjectAltName=IP:127.0.0.1 -addext basicConstraints=CA:FALSE",
+        );
+        world.set("SSL_CERT_FILE", &world.text("tls.pem"));
+        let certificate = CertificateDer::from_pem_file(world.path("tls.pem")).unwrap();
+        let key = PrivateKeyDer::from_pem_file(world.path("tls.key")).unwrap();
+        #[allow(deprecated, reason = "it is the provider that sinew is built with")]
+        let provider = rustls::crypto::ring::default_provider();
+        let builder = rustls::ServerConfig::builder_with_provider(provider.into());
+        let builder = builder
+            .with_safe_default_protocol_versions()
+            .unwrap()
+            .with_no_client_auth();
+        let config = builder.with_single_cert(vec![certificate], key).unwrap();
+        Self::start(world.path(folder), Some(config.into()))
+    }
+
+    fn start(folder: PathBuf, tls: Option<Arc<rustls::ServerConfig>>) -> Self {
+        let scheme = if tls.is_some() { "https" } else { "http" };
         let listener = TcpListener::bind("127.0.0.1:0").unwrap();
         let state = Arc::<Mutex<State>>::default();
         let server = Self {
-            url: format!("http://{}", listener.local_addr().unwrap()),
+            url: format!("{scheme}://{}", listener.local_addr().unwrap()),
             state: state.clone(),
         };
         std::thread::spawn(move || {
             for stream in listener.incoming().flatten() {
                 let folder = folder.clone();
                 let state = state.clone();
-                std::thread::spawn(move || answer(stream, &folder, &state));
+                let tls = tls
+                    .clone()
+                    .map(|config| rustls::ServerConnection::new(config).unwrap());
+                std::thread::spawn(move || match tls {
+                    Some(tls) => answer(rustls::StreamOwned::new(tls, stream), &folder, &state),
+                    None => answer(stream, &folder, &state),
+                });
             }
         });
         server
@@ -167,6 +203,10 @@ impl Server {
         let encoded = base64::engine::general_purpose::STANDARD.encode(login);
         self.state.lock().unwrap().login = Some(format!("authorization: Basic {encoded}"));
         self.url.replace("//", &format!("//{login}@"))
+    }
+
+    pub fn require_token(&self, token: &str) {
+        self.state.lock().unwrap().login = Some(format!("authorization: Bearer {token}"));
     }
 
     /// Answers this path, query and all, in this way from now on.

@@ -5,6 +5,7 @@ use crate::cli::setup::Setup;
 use crate::installer::{Goal, Installer};
 use crate::model::change::Outcome;
 use crate::model::console::Reporter;
+use crate::model::notice::Notice;
 use crate::ops::environment::advice_on_path;
 use crate::ops::install::Install;
 use anyhow::Result;
@@ -47,7 +48,16 @@ pub fn run(setup: &Setup, args: Args) -> Result<bool> {
 pub fn own_package(setup: &Setup, providers: Providers) -> Result<bool> {
     let outcome = setup.with_installer(providers.into(), |installer| {
         let goal = Install::of_own_package(installer)?;
-        reach_with_advice(setup, installer, &goal)
+        let outcome = setup.reach(installer, &goal)?;
+        let view = installer.store.view();
+        if advice_on_path(setup.environment, &view, &outcome).is_some() {
+            setup.console.notice(Notice::NotOnPathWithoutSinew {
+                folder: view.join("bin"),
+                commands: outcome.commands.clone(),
+                installer: std::env::current_exe()?,
+            });
+        }
+        Ok(outcome)
     })?;
     setup.print_outcome(outcome)
 }

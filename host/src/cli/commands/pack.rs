@@ -4,15 +4,16 @@ use crate::cli::options::{InstallArgs, Sourcing, path};
 use crate::cli::report::Report;
 use crate::cli::setup::Setup;
 use crate::cli::table::lines;
-use crate::ops::pack::{PackRequest, Packed, Packing};
+use crate::ops::pack::{self, PackRequest, Packed};
 use anyhow::Result;
 use serde::Serialize;
 use std::path::PathBuf;
 
 #[derive(clap::Args)]
 pub struct Args {
-    /// Any source that `install` takes
-    source: String,
+    /// Folders, archives or files, which may need each other
+    #[arg(required = true)]
+    sources: Vec<String>,
     /// The secret key to sign with
     #[arg(long, value_name = "FILE", value_parser = path)]
     key: PathBuf,
@@ -32,38 +33,40 @@ pub struct Args {
 #[serde(rename_all = "kebab-case")]
 struct PackReport {
     dry_run: bool,
+    /// With one source, its keys also stand at the top.
     #[serde(flatten)]
-    packed: Packed,
+    sole: Option<Packed>,
+    packages: Vec<Packed>,
 }
 
 pub fn run(setup: &Setup, args: Args) -> Result<bool> {
     let dry_run = setup.global.dry_run;
     let request = PackRequest {
-        source: args.source,
+        sources: args.sources,
         recipe: args.sourcing.into(),
         key_file: args.key,
         output: args.output,
         is_standalone: args.standalone,
     };
-    let packed = setup.with_installer(args.install.into_options()?, |installer| {
-        let packing = Packing::prepare(installer, request)?;
-        if dry_run {
-            packing.preview(installer)
-        } else {
-            packing.write(installer)
-        }
+    let work = if dry_run { pack::preview } else { pack::write };
+    let packages = setup.with_installer(args.install.into_options()?, |installer| {
+        work(installer, &request)
     })?;
-    setup.print(&PackReport { dry_run, packed })
+    let sole = packages.first().filter(|_| packages.len() == 1).cloned();
+    setup.print(&PackReport {
+        dry_run,
+        sole,
+        packages,
+    })
 }
 
 impl Report for PackReport {
     fn text(&self) -> String {
         let would = if self.dry_run { "would write " } else { "" };
-        lines(
-            [&self.packed.path]
-                .into_iter()
-                .chain(&self.packed.standalone)
-                .map(|path| format!("{would}{path}")),
-        )
+        let paths = self
+            .packages
+            .iter()
+            .flat_map(|packed| [&packed.path].into_iter().chain(&packed.standalone));
+        lines(paths.map(|path| format!("{would}{path}")))
     }
 }

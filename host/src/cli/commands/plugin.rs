@@ -36,7 +36,7 @@ pub enum PluginCommand {
         kind: KindArg,
         #[arg(value_name = "DIR", value_parser = path)]
         folder: PathBuf,
-        /// Write a TOML skeleton, which needs no compiler
+        /// Write a skeleton or a layer in TOML, which needs no compiler
         #[arg(long)]
         declarative: bool,
         /// Draft a TOML skeleton from this library or program

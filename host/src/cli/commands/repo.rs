@@ -5,10 +5,13 @@ use crate::cli::report::{Report, or_dash, or_hint};
 use crate::cli::setup::Setup;
 use crate::cli::table::table;
 use crate::model::change::Change;
+use crate::model::console::Reporter;
+use crate::model::error::ensure_input;
 use crate::model::location::Location;
-use crate::ops::keys;
-use crate::ops::repo_index::NewIndex;
+use crate::model::notice::Notice;
+use crate::ops::repo_index::{NewIndex, Signing};
 use crate::ops::repos::{self, Mirror, RepositoryRow};
+use crate::ops::{keys, outdated};
 use anyhow::Result;
 use std::path::PathBuf;
 use std::time::Duration;
@@ -23,6 +26,9 @@ pub enum RepoCommand {
         /// The public key that signs its index
         #[arg(long, value_name = "FILE.pub", value_parser = path)]
         key: PathBuf,
+        /// The environment variable that holds a bearer token for it
+        #[arg(long, value_name = "NAME", value_parser = variable_name)]
+        token_variable: Option<String>,
     },
     /// List the repositories
     List,
@@ -39,20 +45,65 @@ pub enum RepoCommand {
         #[arg(value_name = "DIR", value_parser = path)]
         folder: PathBuf,
     },
-    /// Write the signed index of a folder of packages and skeletons
+    /// Write the signed index of a folder of packages and plugins
     Index {
-        #[arg(value_name = "DIR", value_parser = path)]
-        folder: PathBuf,
-        /// The secret key to sign with
-        #[arg(long, value_name = "FILE", value_parser = path)]
-        key: PathBuf,
+        #[command(flatten)]
+        signing: SigningArgs,
         /// Packages hosted elsewhere, one JSON object a line
         #[arg(long, value_name = "FILE", value_parser = path)]
         listing: Vec<PathBuf>,
-        /// How long until the index expires
-        #[arg(long, value_name = "TIME", default_value = "90days", value_parser = humantime::parse_duration)]
-        valid_for: Duration,
     },
+    /// Change a repository's key, in a way that its users follow
+    Rotate {
+        #[command(flatten)]
+        signing: SigningArgs,
+        /// The secret key that signs from now on
+        #[arg(long, value_name = "FILE", value_parser = path)]
+        new_key: PathBuf,
+    },
+}
+
+#[derive(clap::Args)]
+pub struct SigningArgs {
+    #[arg(value_name = "DIR", value_parser = path)]
+    folder: PathBuf,
+    /// The secret key in force; to rotate, the recovery key will also do
+    #[arg(long, value_name = "FILE", value_parser = path)]
+    key: PathBuf,
+    /// Name the key that can replace a lost or stolen one
+    #[arg(long, value_name = "FILE.pub", value_parser = path)]
+    recovery_key: Option<PathBuf>,
+    /// How long until the index expires
+    #[arg(long, value_name = "TIME", default_value = "90days", value_parser = humantime::parse_duration)]
+    valid_for: Duration,
+}
+
+impl From<SigningArgs> for Signing {
+    fn from(args: SigningArgs) -> Self {
+        Self {
+            folder: args.folder,
+            key_file: args.key,
+            recovery_key: args.recovery_key,
+            valid_for: args.valid_for,
+        }
+    }
+}
+
+fn variable_name(written: &str) -> Result<String> {
+    let is_name = !written.is_empty()
+        && written
+            .bytes()
+            .all(|byte| byte.is_ascii_alphanumeric() || byte == b'_');
+    ensure_input!(
+        is_name,
+        "give the variable's name, such as VENDOR_TOKEN, and not its value"
+    );
+    Ok(written.into())
+}
+
+fn publish(setup: &Setup, index: &NewIndex) -> Result<Vec<RepositoryRow>> {
+    setup.unless_dry_run(|| index.publish())?;
+    Ok(vec![index.row()])
 }
 
 pub fn run(setup: &Setup, command: RepoCommand) -> Result<bool> {
@@ -61,10 +112,20 @@ pub fn run(setup: &Setup, command: RepoCommand) -> Result<bool> {
             name,
             location,
             key,
+            token_variable,
         } => setup.with_finder(|finder| {
-            finder
-                .repositories
-                .add(&name, Location::new(location), &keys::read_public(&key)?)?;
+            finder.repositories.add(
+                &name,
+                Location::new(location),
+                &keys::read_public(&key)?,
+                token_variable,
+            )?;
+            // A damaged store is for other commands to report.
+            let held =
+                outdated::under_other_publisher(&mut setup.store(), &mut finder.repositories);
+            for row in held.unwrap_or_default() {
+                setup.console.notice(Notice::HeldBack(row));
+            }
             repos::list(&mut finder.repositories, &[name])
         })?,
         RepoCommand::List => {
@@ -86,16 +147,14 @@ pub fn run(setup: &Setup, command: RepoCommand) -> Result<bool> {
             setup.unless_dry_run(|| mirror.copy(setup.console))?;
             Ok(vec![mirror.row()])
         })?,
-        RepoCommand::Index {
-            folder,
-            key,
-            listing,
-            valid_for,
-        } => {
-            let index = NewIndex::prepare(&folder, &key, &listing, valid_for, setup.console)?;
-            setup.unless_dry_run(|| index.publish())?;
-            vec![index.row()]
-        }
+        RepoCommand::Index { signing, listing } => publish(
+            setup,
+            &NewIndex::of_folder(signing.into(), &listing, setup.console)?,
+        )?,
+        RepoCommand::Rotate { signing, new_key } => publish(
+            setup,
+            &NewIndex::rotated(signing.into(), &new_key, setup.console)?,
+        )?,
     };
     setup.print(&rows)
 }

@@ -26,6 +26,8 @@ fn description_text(package: &Description) -> String {
     let place = package.installed.as_ref();
     let fields = [
         ("summary", Some(package.summary.clone())),
+        ("license", Some(package.license.clone())),
+        ("homepage", Some(package.homepage.clone())),
         ("from", Some(package.source.clone())),
         (
             "fingerprint",

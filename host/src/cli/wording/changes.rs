@@ -73,8 +73,12 @@ pub fn change(change: &Change) -> String {
         Change::AddPlugin { name, revision } => {
             format!("add the plugin {name}, revision {revision}")
         }
-        Change::UpdateSkeleton { name, revision } => {
-            format!("update the skeleton {name} to revision {revision}")
+        Change::UpdatePlugin {
+            kind,
+            name,
+            revision,
+        } => {
+            format!("update the {} {name} to revision {revision}", kind.word())
         }
         Change::RemovePlugin(name) => format!("remove the plugin {name}"),
         Change::RemoveRepository(name) => format!("remove the repository {name}"),

@@ -186,6 +186,14 @@ fn failure(failure: &Failure) -> String {
         EarlierLayerUnavailable { layer, reason } => {
             format!("the {layer} layer built it, and cannot run now: {reason}")
         }
+        RequiredLayerAbsent { layer, near } => format!(
+            "sinew.toml requires the layer {layer}, which is neither here nor in a repository{}\n  \
+             add its maker's repository with `sinew repo add`, or the layer with `sinew plugin add`",
+            suggestion(near)
+        ),
+        RequiredLayerUnusable { layer, reason } => {
+            format!("sinew.toml requires the layer {layer}, which would not run: {reason}")
+        }
         CannotConfine(obstacle) => format!(
             "builds cannot be confined here: {obstacle}\n  \
              --no-confine builds without that protection"
@@ -323,6 +331,15 @@ fn failure(failure: &Failure) -> String {
             "there is already a repository {name}, with another key; `sinew repo remove {name}` \
              first"
         ),
+        KeyNotInForce(current) => format!(
+            "this repository's key is {current}, and its users accept no other\n  \
+             `sinew repo rotate` changes it, with that key or the recovery key"
+        ),
+        VersionIsPublished { package, folder } => format!(
+            "{package} is already published in {}, with other content, and those who have it \
+             would never get this\n  raise its version",
+            from_os(folder)
+        ),
         FolderNotEmpty(folder) => format!("{} is not empty; choose a new folder", from_os(folder)),
 
         // Damage.
@@ -437,7 +454,7 @@ fn hint(hint: &NameHint) -> String {
             "`sinew require {name}` says whether this machine has {name}, and how its distro \
              supplies it"
         ),
-        NameHint::NoRepositories(name) => format!("there is also no folder or file named {name}"),
+        NameHint::NoFile(name) => format!("there is also no folder or file named {name}"),
         NameHint::MayBeFetched { request, origin } => format!(
             "{origin} may have it: add --yes, or run `sinew install {}`",
             text::quote(request)

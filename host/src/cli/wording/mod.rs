@@ -4,6 +4,7 @@ mod changes;
 mod failures;
 pub mod lacks;
 mod notices;
+pub mod outdated;
 mod questions;
 
 pub use changes::change;

@@ -1,8 +1,9 @@
 //! Notices, and the titles of long work.
 
 use super::failures::error as in_words;
+use super::outdated::{self, why_it_stays};
 use super::{changes, failures, questions};
-use crate::model::notice::{AsideReason, Notice, StayReason, Task};
+use crate::model::notice::{AsideReason, Notice, Task};
 use crate::model::spelling::suggestion;
 use crate::model::text::{command_line, from_os, quote, some_of};
 use std::path::Path;
@@ -53,14 +54,6 @@ fn why_aside(path: &Path, reason: &AsideReason) -> String {
             format!("{path} leads into a package that is not installed")
         }
         AsideReason::UnreadableGeneration(number) => format!("generation {number} cannot be read"),
-    }
-}
-
-fn why_it_stays(reason: StayReason) -> &'static str {
-    match reason {
-        StayReason::Frozen => "it is frozen",
-        StayReason::Pinned => "its mediator is pinned to it",
-        StayReason::BesideNewer => "it was installed beside a newer version",
     }
 }
 
@@ -330,6 +323,19 @@ pub fn notice(notice: &Notice) -> String {
             "{} is not on PATH; to put it there, run: eval \"$(sinew env)\"",
             from_os(folder)
         ),
+        NotOnPathWithoutSinew {
+            folder,
+            commands,
+            installer,
+        } => format!(
+            "its commands are in {}: {}\nto have them on PATH, add this line to ~/.profile:\n  \
+             export PATH={}:\"$PATH\"\n`{} remove NAME` takes it away again",
+            from_os(folder),
+            some_of(commands, MOST_PATHS),
+            quote(&from_os(folder)),
+            quote(&from_os(installer))
+        ),
+        HeldBack(held) => outdated::line(held),
         HiddenOnPath(paths) => format!(
             "{} comes earlier on PATH, and hides sinew's; to put the view first, run: eval \
              \"$(sinew env)\"",
@@ -383,8 +389,27 @@ pub fn notice(notice: &Notice) -> String {
             "{} will be installed as private, but anyone who has the package can read it",
             some_of(paths, MOST_PATHS)
         ),
-        ArchitectureNotAny(arch) => {
-            format!("the package is for any architecture, but holds programs for {arch}")
+        ArchitectureFromFiles(arch) => {
+            format!("the package holds programs for {arch}, and is labelled so")
+        }
+        NoCompatibilityPolicy(package) => format!(
+            "warning: {package} has a library and no `compatible` in sinew.toml, so `update` will \
+             not move what needs an earlier version on to it"
+        ),
+        WithdrawnIsAbsent(release) => {
+            format!("repo.toml withdraws {release}, which is not in the folder")
+        }
+        PublishedVersionChanged(package) => format!(
+            "warning: {package} differs from what was published, and those who have it will not \
+             get the change; raise its version"
+        ),
+        SignedWithUnrelatedKey => {
+            "warning: another key signed the last index, so its users will refuse \
+             this one; `sinew repo rotate` on that index changes the key for them"
+                .into()
+        }
+        KeyChanged { repository, key } => {
+            format!("the repository {repository} has changed its key to {key}")
         }
         ElfRequirements(needs) => format!(
             "its ELF files add these requirements: {}",
@@ -412,8 +437,12 @@ pub fn notice(notice: &Notice) -> String {
             from_os(file),
             from_os(place)
         ),
-        SkeletonStays { name, error } => {
-            format!("the skeleton {name} stays as it is: {}", in_words(error))
+        PluginStays { kind, name, error } => {
+            format!(
+                "the {} {name} stays as it is: {}",
+                kind.word(),
+                in_words(error)
+            )
         }
         PluginStarted(folder) => format!("next: sinew plugin test {}", quote(&from_os(folder))),
     }

@@ -9,7 +9,7 @@ use crate::model::name;
 use crate::model::{limits, text};
 use anyhow::Result;
 use serde::{Deserialize, Serialize};
-use std::collections::{BTreeMap, HashSet};
+use std::collections::{BTreeMap, BTreeSet, HashSet};
 
 #[derive(Clone, Debug, Serialize, Deserialize)]
 #[serde(rename_all = "kebab-case")]
@@ -18,6 +18,10 @@ pub struct Manifest {
     pub package: Identity,
     #[serde(default, skip_serializing_if = "is_default")]
     pub summary: String,
+    #[serde(default, skip_serializing_if = "is_default")]
+    pub license: String,
+    #[serde(default, skip_serializing_if = "is_default")]
+    pub homepage: String,
     #[serde(default, skip_serializing_if = "is_default")]
     pub requires: Vec<Dependency>,
     #[serde(default, skip_serializing_if = "is_default")]
@@ -38,6 +42,17 @@ pub struct Manifest {
     /// In a package file: the text that stands for the prefix in its files.
     #[serde(default, skip_serializing_if = "is_default")]
     pub placeholder: Option<String>,
+    #[serde(default, skip_serializing_if = "is_default")]
+    pub linking: Linking,
+}
+
+/// What the ELF files of a packed package need from outside it.
+#[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
+#[serde(default, rename_all = "kebab-case")]
+pub struct Linking {
+    pub loaders: BTreeSet<String>,
+    /// By soname.
+    pub symbol_versions: BTreeMap<String, BTreeSet<String>>,
 }
 
 impl Versioned for Manifest {
@@ -53,6 +68,9 @@ impl Manifest {
             format: Self::FORMAT,
             package,
             summary: String::new(),
+            license: String::new(),
+            homepage: String::new(),
+            linking: Linking::default(),
             requires: Vec::new(),
             files: Vec::new(),
             folders: Vec::new(),

@@ -8,4 +8,4 @@ pub use entry::{
     Entry, Launch, Origin, OriginKind, PickedCommand, Recipe, SystemInstall, launcher_path,
 };
 pub use identity::{ANY_ARCH, Feature, Identity, LOCAL, is_minor_part, lookup_key};
-pub use manifest::Manifest;
+pub use manifest::{Linking, Manifest};

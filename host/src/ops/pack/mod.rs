@@ -4,4 +4,4 @@ mod dir;
 mod packing;
 mod portable;
 
-pub use packing::{PackRequest, Packed, Packing};
+pub use packing::{PackRequest, Packed, preview, write};

@@ -3,18 +3,23 @@
 use super::dir::PackDir;
 use super::portable;
 use crate::builder::Survey;
+use crate::decide::build_order::{Planned, build_order};
+use crate::decide::judge::package_serves;
 use crate::decide::soundness::foreseeable_errors;
 use crate::disk;
 use crate::installer::{Finder, Installer};
 use crate::machine::ARCH;
 use crate::model::console::Reporter;
-use crate::model::error::bad_input;
+use crate::model::error::{bad_input, ensure_input};
+use crate::model::failure::Failure;
 use crate::model::notice::{Notice, Task};
-use crate::model::package::{Manifest, OriginKind, Recipe};
+use crate::model::package::{Identity, Manifest, OriginKind, Recipe};
 use crate::model::text;
 use crate::ops::keys;
 use crate::repo::key::SecretKey;
-use crate::repo::{package_file, standalone};
+use crate::repo::package_file::{self, PackageFile};
+use crate::repo::publish::Published;
+use crate::repo::standalone;
 use crate::source::{Argument, Draft, Opened};
 use anyhow::{Result, bail};
 use serde::Serialize;
@@ -22,14 +27,14 @@ use std::collections::BTreeMap;
 use std::path::PathBuf;
 
 pub struct PackRequest {
-    pub source: String,
+    pub sources: Vec<String>,
     pub recipe: Recipe,
     pub key_file: PathBuf,
     pub output: PathBuf,
     pub is_standalone: bool,
 }
 
-#[derive(Serialize)]
+#[derive(Clone, Serialize)]
 pub struct Packed {
     pub name: String,
     pub version: String,
@@ -39,25 +44,83 @@ pub struct Packed {
     pub requires: Vec<String>,
 }
 
-pub struct Packing {
-    request: PackRequest,
-    key: SecretKey,
+struct Packing<'r> {
+    request: &'r PackRequest,
+    key: &'r SecretKey,
     /// For a checkout, only an outline until it is built.
     draft: Draft,
     survey: Option<Survey>,
 }
 
-impl Packing {
-    pub fn prepare(installer: &mut Installer, request: PackRequest) -> Result<Self> {
-        let key = keys::open_secret(&request.key_file, installer.console)?;
-        let Argument::Source(origin) =
-            installer.classify(&request.source, request.recipe.clone())?
-        else {
-            return Err(bad_input!("there is no file or folder {}", request.source));
+/// Each comes after those that it needs.
+fn packings<'r>(
+    installer: &mut Installer,
+    request: &'r PackRequest,
+    key: &'r SecretKey,
+) -> Result<Vec<Packing<'r>>> {
+    ensure_input!(
+        request.sources.len() == 1 || !request.recipe.is_for_one_checkout(),
+        "--as, --bin and --subdir are for one folder, archive or program at a time"
+    );
+    let prepared = request
+        .sources
+        .iter()
+        .map(|source| Packing::prepare(installer, request, key, source));
+    Ok(build_order(
+        prepared.collect::<Result<_>>()?,
+        Packing::standing,
+    ))
+}
+
+pub fn preview(installer: &mut Installer, request: &PackRequest) -> Result<Vec<Packed>> {
+    let key = keys::open_secret(&request.key_file, installer.console)?;
+    let mut packed = Vec::new();
+    for mut packing in packings(installer, request, &key)? {
+        packing.finish(installer)?;
+        packed.push(packing.summary());
+    }
+    Ok(packed)
+}
+
+pub fn write(installer: &mut Installer, request: &PackRequest) -> Result<Vec<Packed>> {
+    let key = keys::open_secret(&request.key_file, installer.console)?;
+    let mut waiting = packings(installer, request, &key)?;
+    let mut packed = Vec::new();
+    let has_builds = waiting.iter().any(|packing| packing.survey.is_some());
+    while !waiting.is_empty() {
+        let coming: Vec<Identity> = waiting
+            .iter()
+            .map(|one| one.draft.manifest.package.clone())
+            .collect();
+        let mut packing = waiting.remove(0);
+        packing.write(installer, &coming)?;
+        let package = &packing.draft.manifest.package;
+        let mut needs = waiting.iter().flat_map(|other| other.standing().needs);
+        if has_builds && needs.any(|dependency| package_serves(package, &dependency.need)) {
+            installer.lend(PackageFile::open(
+                &packing.file("package"),
+                &package.to_string(),
+            )?)?;
+        }
+        packed.push(packing.summary());
+    }
+    Ok(packed)
+}
+
+impl<'r> Packing<'r> {
+    fn prepare(
+        installer: &mut Installer,
+        request: &'r PackRequest,
+        key: &'r SecretKey,
+        source: &str,
+    ) -> Result<Self> {
+        let Argument::Source(origin) = installer.classify(source, request.recipe.clone())? else {
+            return Err(bad_input!("there is no file or folder {source}"));
         };
         let mut survey = None;
         let draft = match installer.open(*origin)? {
             Opened::Checkout(checkout) => {
+                installer.finder.add_layers_for(&checkout)?;
                 let survey = survey.insert(Survey::new(
                     *checkout,
                     &installer.finder.plugins,
@@ -69,6 +132,7 @@ impl Packing {
                 if survey.running().is_empty() {
                     bail!(survey.no_layer());
                 }
+                survey.check_required()?;
                 Draft::new(survey.outline(), survey.checkout.origin.clone())
             }
             Opened::Order(order) => {
@@ -96,32 +160,61 @@ impl Packing {
         })
     }
 
-    pub fn preview(mut self, installer: &mut Installer) -> Result<Packed> {
-        self.finish(installer)?;
-        Ok(self.summary())
+    fn standing(&self) -> Planned {
+        let manifest = &self.draft.manifest;
+        let ready_made = || Planned {
+            package: manifest.package.clone(),
+            needs: manifest.requires.clone(),
+        };
+        self.survey
+            .as_ref()
+            .map_or_else(ready_made, Survey::standing)
     }
 
-    pub fn write(mut self, installer: &mut Installer) -> Result<Packed> {
-        let _holds_the_files = self.build(installer)?;
+    /// The hash under which the output folder's index lists this very file.
+    fn published_hash(&self) -> Option<String> {
+        let index = Published::at(&self.request.output).ok()?.index?;
+        let file = self.file("package");
+        let mut listed = index.packages.into_iter();
+        let own = listed.find(|listed| disk::join(&self.request.output, &listed.url) == file)?;
+        file.exists().then_some(own.sha256)
+    }
+
+    /// `coming` is its own package, and those of this command that are not packed yet.
+    fn write(&mut self, installer: &mut Installer, coming: &[Identity]) -> Result<()> {
+        let _holds_the_files = self.build(installer, coming)?;
         let skeletons = self.finish(installer)?;
         let manifest = &self.draft.manifest;
         let _activity = installer
             .console
             .start(Task::Compress((&manifest.package).into()));
+        let published = self.published_hash();
+        let file = match published {
+            Some(_) => installer.work.scratch("again")?.join("package"),
+            None => self.file("package"),
+        };
         package_file::write(
-            &self.file("package"),
+            &file,
             manifest,
             &self.draft.sources.paths,
             &skeletons,
-            &self.key,
+            self.key,
         )?;
-        if self.request.is_standalone {
-            standalone::write(&self.file("package"), &self.file("run"))?;
+        if let Some(hash) = published
+            && disk::hash_file(&file)?.sha256 != hash
+        {
+            bail!(Failure::VersionIsPublished {
+                package: (&manifest.package).into(),
+                folder: self.request.output.clone(),
+            });
         }
-        Ok(self.summary())
+        if self.request.is_standalone {
+            standalone::write(&file, &self.file("run"))?;
+        }
+        Ok(())
     }
 
-    fn build(&mut self, installer: &mut Installer) -> Result<Option<PackDir>> {
+    fn build(&mut self, installer: &mut Installer, coming: &[Identity]) -> Result<Option<PackDir>> {
         let Some(survey) = &mut self.survey else {
             return Ok(None);
         };
@@ -137,9 +230,7 @@ impl Packing {
             .build
             .secrets
             .push(disk::places::resolved(&self.request.key_file));
-        self.draft = installer
-            .build(survey, &prefix, &dir.work(), &[package])?
-            .draft;
+        self.draft = installer.build(survey, &prefix, &dir.work(), coming)?.draft;
         portable::relocate_references(
             &mut self.draft,
             &prefix,
@@ -156,6 +247,8 @@ impl Packing {
         portable::check_for_key(&self.draft, &self.request.key_file)?;
         portable::check_for_store_paths(&self.draft, installer.store)?;
         portable::mention_private_files(&self.draft.manifest, reporter);
+        portable::mention_lack_of_policy(&self.draft.manifest.package, reporter);
+        portable::label_by_files(&mut self.draft, reporter);
         portable::add_elf_needs(&mut self.draft, reporter);
         let manifest = &mut self.draft.manifest;
         manifest.package.publisher = self.key.public.token().into();

@@ -137,17 +137,54 @@ pub fn mention_private_files(manifest: &Manifest, reporter: &dyn Reporter) {
     }
 }
 
-pub fn add_elf_needs(draft: &mut Draft, reporter: &dyn Reporter) {
-    let is_multi_arch = draft
+/// The architecture of its commands, or else of its other ELF files, if they have just one.
+fn arch_of_files(draft: &Draft) -> Option<&'static str> {
+    let mut files = draft.elf_files();
+    files.retain(|(_, elf)| elf.target.is_known());
+    if files.iter().any(|(path, _)| action::parent(path) == "bin") {
+        files.retain(|(path, _)| action::parent(path) == "bin");
+    }
+    let arch = files.first()?.1.target.arch();
+    files
+        .iter()
+        .all(|(_, elf)| elf.target.arch() == arch)
+        .then_some(arch)
+}
+
+pub fn label_by_files(draft: &mut Draft, reporter: &dyn Reporter) {
+    if draft
         .manifest
         .all_tags()
-        .any(|tags| tags.contains_key(select::ARCH));
-    if draft.manifest.package.arch == ANY_ARCH
-        && !is_multi_arch
-        && let Some((_, elf)) = draft.elf_files().first()
+        .any(|tags| tags.contains_key(select::ARCH))
     {
-        reporter.notice(Notice::ArchitectureNotAny(elf.target.arch()));
+        return;
     }
+    let Some(arch) = arch_of_files(draft) else {
+        return;
+    };
+    let stated = &draft.manifest.package.arch;
+    // A package for x86-64 may hold programs for x86, and not the other way round.
+    if *stated == ANY_ARCH || !select::names_arch(arch, stated) {
+        draft.manifest.package.arch = arch.into();
+        reporter.notice(Notice::ArchitectureFromFiles(arch));
+    }
+    if select::names_arch(&draft.manifest.package.arch, arch) {
+        draft.manifest.linking = draft.linking(arch);
+    }
+}
+
+pub fn mention_lack_of_policy(package: &Identity, reporter: &dyn Reporter) {
+    if package.compatible.is_none()
+        && package
+            .provides
+            .iter()
+            .any(|feature| feature.starts_with("lib:"))
+    {
+        reporter.notice(Notice::NoCompatibilityPolicy(package.into()));
+    }
+}
+
+pub fn add_elf_needs(draft: &mut Draft, reporter: &dyn Reporter) {
     let mut new: Vec<Dependency> = draft
         .elf_requirements()
         .into_iter()
