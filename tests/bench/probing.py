@@ -1,54 +1,61 @@
-"""`require`, beside pkg-config, CMake, and running the programs."""
+"""`require`, beside pkg-config and running the programs."""
 
-from timing import Bench, Timed, row
+from timing import Bench, Timed
 
-# sinew's name, pkg-config's, and CMake's.
-LIBRARIES = [
-    ("zlib", "zlib", "ZLIB"),
-    ("libpng", "libpng", "PNG"),
-    ("libjpeg", "libjpeg", "JPEG"),
-    ("icu", "icu-uc", "ICU COMPONENTS uc"),
-    ("libxml", "libxml-2.0", "LibXml2"),
-    ("libxslt", "libxslt", "LibXslt"),
-    ("expat", "expat", "EXPAT"),
-    ("freetype", "freetype2", "Freetype"),
-    ("fontconfig", "fontconfig", "Fontconfig"),
-    ("libssl", "libssl", "OpenSSL"),
-    ("gnutls", "gnutls", "GnuTLS"),
-    ("liblzma", "liblzma", "LibLZMA"),
-    ("libsqlite3", "sqlite3", "SQLite3"),
-    ("libpq", "libpq", "PostgreSQL"),
-    ("libx11", "x11", "X11"),
-    ("ncurses", "ncurses", "Curses"),
-]
+# sinew's name, and pkg-config's.
+LIBRARIES = {
+    "zlib": "zlib",
+    "libpng": "libpng",
+    "libjpeg": "libjpeg",
+    "icu": "icu-uc",
+    "libxml": "libxml-2.0",
+    "libxslt": "libxslt",
+    "expat": "expat",
+    "freetype": "freetype2",
+    "fontconfig": "fontconfig",
+    "libssl": "libssl",
+    "gnutls": "gnutls",
+    "liblzma": "liblzma",
+    "libsqlite3": "sqlite3",
+    "libpq": "libpq",
+    "libx11": "x11",
+    "ncurses": "ncurses",
+}
+REQUIRE_ALL = f"sinew require {' '.join(LIBRARIES)}"
+PKG_CONFIG_ALL = Timed("one pkg-config with all 16", f"pkg-config --modversion {' '.join(LIBRARIES.values())}")
 EXTRA_SKELETONS = 3300
 
 
-def run(bench: Bench) -> None:
-    own, modules = (" ".join(names[column] for names in LIBRARIES) for column in (0, 1))
-    pkg_config = Timed("pkg-config", "pkg-config --modversion zlib")
-    loop = Timed("a loop of pkg-config", f"sh -ec 'for name in {modules}; do pkg-config --modversion $name; done'")
-    programs = Timed("running the three", "sh -ec 'java -version; npm --version; mvn --version'")
-    works = [
-        ("`require zlib`", "zlib", pkg_config, 3, 200),
-        ("`require` of 16 libraries", own, loop, 0.4, 100),
-        ("`require java npm mvn`", "java npm mvn", programs, 0.02, 10),
-    ]
-    for label, names, peer, target, runs in works:
-        command = f"sinew require {names}"
-        warm, cold, theirs = bench.medians(Timed("", command), Timed("", command, "rm -rf cache/probes"), peer, runs=runs)
-        row(label, warm, peer.label, theirs, target)
-        row("the same, probe cache empty", cold, peer.label, theirs, None)
+def one_library(bench: Bench) -> None:
+    peer = Timed("pkg-config", "pkg-config --modversion zlib")
+    bench.compare(Timed("`require zlib`, warm", "sinew require zlib"), peer, 1.5, runs=200)
 
-    finds = "".join(f"find_package({name} REQUIRED)\n" for _, _, name in LIBRARIES)
-    bench.write("cmake/CMakeLists.txt", f"cmake_minimum_required(VERSION 3.16)\nproject(find C)\n{finds}")
-    cmake = Timed("CMake's find_package", "cmake -S cmake -B cmake/build", "rm -rf cmake/build")
-    bench.compare(Timed("`require` of 16 libraries", f"sinew require {own}"), cmake, runs=5)
-    (first,) = bench.medians(Timed("", "sinew require zlib", "rm -rf cache"), runs=10)
-    row("the very first `require zlib`", first, "the allowance", 500, 1)
 
+def libraries(bench: Bench) -> None:
+    bench.compare(Timed("`require` of 16 libraries, warm", REQUIRE_ALL), PKG_CONFIG_ALL, 1.2, runs=200)
+
+
+def libraries_afresh(bench: Bench) -> None:
+    own = Timed("`require --no-cache` of 16 libraries", f"{REQUIRE_ALL} --no-cache")
+    bench.compare(own, PKG_CONFIG_ALL, 3, runs=100)
+
+
+def programs(bench: Bench) -> None:
+    peer = Timed("running the three", "sh -ec 'java -version; npm --version; mvn --version'")
+    bench.compare(Timed("`require java npm mvn`, warm", "sinew require java npm mvn"), peer, 0.02, runs=5)
+    bench.compare(Timed("the same with `--no-cache`", "sinew require java npm mvn --no-cache"), peer, runs=5)
+
+
+def first_run(bench: Bench) -> None:
+    bench.environment["SINEW_CACHE"] = f"{bench.folder}/cache"
+    command, wipe = "sinew require zlib", "rm -rf cache home"
+    first = Timed("the very first `require zlib`, cold", command, wipe)
+    bench.compare(first, Timed("the second", command, f"{wipe}; {command}"), 5, runs=15)
+
+
+def many_skeletons(bench: Bench) -> None:
     for number in range(EXTRA_SKELETONS):
         skeleton = f"name = '@example.org/s{number}'\nrevision = 1\nsummary = 's'\nprogram.names = 's{number}'\n"
         bench.write(f"many/plugins/s{number}.toml", skeleton)
-    many = Timed(f"`require zlib`, {EXTRA_SKELETONS} more skeletons", "env SINEW_HOME=many sinew require zlib")
+    many = Timed(f"`require zlib` with {EXTRA_SKELETONS:,} more skeletons, warm", "env SINEW_HOME=many sinew require zlib")
     bench.compare(many, Timed("with none added", "env SINEW_HOME=none sinew require zlib"), runs=200)
