@@ -82,6 +82,7 @@ fn table(code: &mut String, name: &str, files: &[PathBuf], top: &Path) -> Result
 
 fn main() -> Result<()> {
     let here = env::current_dir()?;
+    println!("cargo::rustc-env=SINEW_TARGET={}", env::var("TARGET")?);
     // The test script points this at components that it has just rebuilt from source.
     println!("cargo::rerun-if-env-changed=SINEW_BUILTIN");
     let builtin = env::var_os("SINEW_BUILTIN").map_or(here.join("builtin"), PathBuf::from);

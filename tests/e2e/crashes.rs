@@ -259,7 +259,7 @@ fn a_half_written_file_is_never_taken_for_whole() {
 #[test]
 fn a_kill_at_a_random_moment_leaves_the_old_view_or_the_new() {
     let mut random = fastrand::Rng::with_seed(1);
-    let wanted = if is_long_run() { 112 } else { 4 };
+    let wanted = if is_long_run() { 834 } else { 4 };
     for trial in OPERATIONS.map(Trial::of) {
         let mut command = trial.reset();
         let mut kills = 0;

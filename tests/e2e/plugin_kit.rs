@@ -173,6 +173,10 @@ fn the_javascript_and_python_examples_build_and_run() {
         .set("WIT", checkout("wit").to_str().unwrap());
     for (language, name) in [("javascript", "frob-js"), ("python", "frob-py")] {
         world.sh(&format!("cp -RL {} {name}; {name}/build; sinew plugin test {name}; sinew plugin add --yes {name}; sinew require {name}=2.5", checkout("sdk/examples").join(language).display()));
+        world
+            .write("tree/usr/bin/frob", script("frob v2.5"))
+            .ok(&format!("require {name} --root tree"));
+        world.sh(&format!("sinew plugin new skeleton new-{language} --language {language}; new-{language}/build; sinew plugin test new-{language}"));
     }
 }
 

@@ -81,7 +81,13 @@ fn a_bare_name_is_fetched_only_with_consent() {
         .exits(1)
         .says("--yes")
         .never_says("looking it up");
-    world.ok("search ripgrep").says("conda:ripgrep");
+    let hits = world.ok("search ripgrep --json").json();
+    assert!(
+        hits.as_array()
+            .unwrap()
+            .iter()
+            .any(|hit| hit["name"] == "ripgrep" && hit["origin"] == "conda")
+    );
     world.ok("install ripgrep --yes").says("from conda-forge");
     world.sh("echo needle | home/view/bin/rg needle");
 }
@@ -122,7 +128,11 @@ fn a_fetched_toolchain_builds_old_c_stays_out_of_the_view_and_is_shared() {
     world.ok("install ./second --offline");
     assert_eq!(world.installed(), ["first 0", "second 0"]);
     assert!(!world.has("bin/cc") && !world.has("bin/make"));
-    world.ok("gc --keep 0").says("c-compiler");
+    assert!(
+        world.ok("gc --keep 0 --json").json()["prefixes"]
+            .to_string()
+            .contains("c-compiler")
+    );
     assert_eq!([world.run("first"), world.run("second")], ["old", "old"]);
 }
 
@@ -192,4 +202,18 @@ fn micromamba_itself_comes_from_its_makers_with_consent() {
     world.ok("install conda:jq --yes");
     world.sh("home/view/bin/jq --version");
     assert!(!world.has("bin/micromamba"));
+}
+
+#[test]
+fn conda_is_refused_on_a_machine_of_musls() {
+    let world = World::new();
+    world.write("home/config.toml", "[sources.conda]\nenabled = true\n");
+    // Without glibc's cache, musl's loader makes it such a machine.
+    let hiding = "mount -t tmpfs none /etc; ! sinew install conda:jq --yes";
+    world
+        .sh(&format!(
+            "unshare --map-root-user --mount sh -ec '{hiding}'"
+        ))
+        .says("musl");
+    assert!(world.installed().is_empty());
 }

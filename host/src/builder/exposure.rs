@@ -10,7 +10,7 @@ use crate::machine::{Machine, sight};
 use crate::model::environment::{Environment, Variables};
 use crate::model::failure::{Denial, DenialKind};
 use crate::model::{action, secret, text};
-use crate::sandbox::confine;
+use crate::sandbox::kernel;
 use crate::sandbox::policy::{Policy, Purpose, StandIn};
 use std::path::Path;
 
@@ -61,7 +61,7 @@ impl Exposure<'_> {
     /// A socket's path holds only 107 bytes, and programs make theirs in this folder.
     pub fn short_temporary_folder(&self) -> Option<&'static str> {
         let is_long = self.dirs.scratch.as_os_str().len() > LONGEST_SCRATCH;
-        let can_be_shorter = is_long && !self.job.options.no_confine && confine::has_stand_ins();
+        let can_be_shorter = is_long && !self.job.options.no_confine && *kernel::HAS_NAMESPACE;
         can_be_shorter
             .then(|| Some(self.stand_ins().pop()?.shared))
             .flatten()

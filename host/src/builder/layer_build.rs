@@ -16,7 +16,7 @@ use crate::model::package::{Identity, PickedCommand};
 use crate::plugin::Plugin;
 use crate::plugin::layer::{BuildPlan, Context};
 use crate::plugin::registry::Registry;
-use crate::sandbox::confine;
+use crate::sandbox::kernel;
 use anyhow::{Result, bail};
 use std::path::{Path, PathBuf};
 use std::time::SystemTime;
@@ -85,7 +85,7 @@ impl<'a> LayerBuild<'a> {
         // With nothing to build, the steps only check. That is no reason to refuse a machine on
         // which they cannot run.
         if survey.is_ready_made()
-            && (confine::obstacle().is_some() || job.bare_machine.look().on_path("sh").is_none())
+            && (kernel::obstacle().is_some() || job.bare_machine.look().on_path("sh").is_none())
         {
             build.plan.steps.clear();
         }

@@ -33,19 +33,24 @@ pub enum Command {
     Probe(probe::Args),
     /// Search skeletons and packages by name and summary
     Search { word: String },
-    /// Install from a folder, an archive, a git URL, a package file or a repository
+    /// Install by name, or from a folder, an archive, a URL or a package file
     Install(install::Args),
     /// Remove packages, and what only they needed
-    #[command(alias = "uninstall")]
+    #[command(visible_aliases = ["rm", "uninstall"])]
     Remove(Packages),
     /// Move to newer versions, and rebuild what has a changed source
+    #[command(visible_alias = "upgrade")]
     Update(Upkeep),
     /// List what has a newer, withdrawn, changed or vanished release
     Outdated(AnyPackages),
     /// List the installed packages
+    #[command(visible_alias = "ls")]
     List(AnyPackages),
     /// Describe a package, a skeleton, a .package or a .p5m
+    #[command(visible_alias = "info")]
     Show { name: String },
+    /// Print the file that a command runs
+    Which { command: String },
     /// Say which package supplies a path, or what needs a package
     Why {
         /// A path in the view, a command, or a package
@@ -61,10 +66,15 @@ pub enum Command {
     Rollback(rollback::Args),
     /// Delete old generations, and the files that only they used
     Gc(gc::Args),
+    /// Clear the caches, which loses nothing that is installed
+    #[command(subcommand)]
+    Cache(gc::CacheCommand),
     /// Check files, links and dependencies against their records
     Verify(AnyPackages),
     /// Restore what verify finds wrong
     Repair(Upkeep),
+    /// Say what works on this machine, and what is in the way
+    Doctor,
     /// Keep packages at their versions
     Freeze(Packages),
     /// Let frozen packages update again
@@ -73,6 +83,8 @@ pub enum Command {
     Block(AnyPackages),
     /// Lift a block
     Unblock(Packages),
+    /// Make a version active, getting it first if need be
+    Use(choose::Args),
     /// Show which version or implementation is selected, and why
     Mediator(mediator::ListArgs),
     /// Pin a mediator's version or implementation
@@ -102,6 +114,9 @@ pub enum Command {
     Plugin(plugin::PluginCommand),
     /// Print a shell's completion script
     Completions { shell: clap_complete::Shell },
+    /// Print the names that may follow these words
+    #[command(hide = true)]
+    CompleteNames { words: Vec<String> },
     /// Write the manual pages into a folder
     #[command(hide = true)]
     Man {

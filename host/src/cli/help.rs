@@ -12,12 +12,13 @@ const GROUPS: [(&str, &[&str]); 7] = [
     (
         "Install",
         &[
-            "install", "remove", "update", "outdated", "list", "show", "why", "run", "env",
+            "install", "remove", "update", "outdated", "list", "show", "which", "why", "run", "env",
         ],
     ),
     (
         "Choose a version",
         &[
+            "use",
             "mediator",
             "set-mediator",
             "unset-mediator",
@@ -34,16 +35,18 @@ const GROUPS: [(&str, &[&str]); 7] = [
     ),
     (
         "Undo and mend",
-        &["history", "rollback", "gc", "verify", "repair"],
+        &[
+            "history", "rollback", "gc", "cache", "verify", "repair", "doctor",
+        ],
     ),
     ("Ship", &["key", "pack", "repo"]),
     ("Extend", &["plugin", "completions"]),
 ];
 
-const EXAMPLES: [(&str, &str); 24] = [
+const EXAMPLES: [(&str, &str); 25] = [
     (
         "",
-        "require 'python>=3.9' libpng/16\ninstall ./checkout\nset-mediator -V 3.11 python\nhelp \
+        "require 'python>=3.9' libpng/16\ninstall ripgrep ./checkout\nuse python 3.12\nhelp \
          install",
     ),
     (
@@ -56,7 +59,7 @@ const EXAMPLES: [(&str, &str); 24] = [
     ("search", "search xml"),
     (
         "install",
-        "install ./checkout\ninstall --dry-run ./checkout\ninstall pkgconf-1.8.1.tar.xz -O \
+        "install ripgrep\ninstall pypi:httpie conda:python@3.12\ninstall ./checkout\ninstall --dry-run ./checkout\ninstall pkgconf-1.8.1.tar.xz -O \
          meson:-Dtests=false\ninstall https://example.org/tool.git --ref v1.2\ninstall tool=1.2",
     ),
     ("remove", "remove tool\nremove tool=1.2"),
@@ -65,6 +68,7 @@ const EXAMPLES: [(&str, &str); 24] = [
     ("why", "why bin/python\nwhy zlib"),
     ("run", "run tool=1.2 -- tool --version"),
     ("env", "env >> ~/.profile\nenv fish | source"),
+    ("use", "use python 3.12\nuse node@22"),
     ("rollback", "rollback\nrollback 12"),
     ("gc", "gc\ngc --keep 0"),
     ("mediator", "mediator\nmediator -a python"),

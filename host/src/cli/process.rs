@@ -47,6 +47,18 @@ fn is_ignored(signal: libc::c_int) -> bool {
     }
 }
 
+/// glibc sets 64 MiB of address space aside for each thread, which `ulimit -v` counts.
+pub fn spare_address_space() {
+    #[cfg(target_env = "gnu")]
+    if rustix::process::getrlimit(rustix::process::Resource::As)
+        .current
+        .is_some()
+    {
+        // SAFETY: this only sets one of the allocator's limits, before there is another thread.
+        unsafe { libc::mallopt(libc::M_ARENA_MAX, 1) };
+    }
+}
+
 /// While SIGCHLD is ignored, the kernel throws away how each child ended.
 pub fn hear_of_children() {
     // SAFETY: the default action needs no handler.

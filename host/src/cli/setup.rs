@@ -8,8 +8,11 @@ use super::{process, terminal};
 use crate::disk::places::Places;
 use crate::installer::{Finder, Goal, InstallOptions, Installer};
 use crate::model::change::{Change, Outcome};
+use crate::model::console::Reporter;
 use crate::model::environment::Environment;
+use crate::model::notice::Notice;
 use crate::net::Client;
+use crate::ops::environment::needs_rehash;
 use crate::ops::require::Judge;
 use crate::plugin::PluginHost;
 use crate::plugin::registry::Registry;
@@ -172,6 +175,9 @@ impl Setup {
     }
 
     pub fn print_outcome(&self, outcome: Outcome) -> Result<bool> {
+        if terminal::can_ask() && needs_rehash(self.environment, &self.places.home, &outcome) {
+            self.console.notice(Notice::Rehash);
+        }
         self.print(&ChangeReport::new(outcome, self.global.dry_run))
     }
 

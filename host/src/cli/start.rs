@@ -4,7 +4,7 @@ use super::arguments::{Arguments, Command};
 use super::commands::*;
 use super::options::{GlobalOptions, Providers};
 use super::setup::Setup;
-use super::{failure, help, process, terminal};
+use super::{failure, help, process};
 use crate::model::error::bad_input;
 use crate::model::settings::TagKind;
 use crate::model::text;
@@ -27,6 +27,7 @@ pub fn main() -> ExitCode {
     // As text in which bytes that are not UTF-8 survive; `options::path` turns them back.
     let words: Vec<String> = std::env::args_os().map(text::from_os).collect();
     process::arm_fail_point();
+    process::spare_address_space();
     if words.get(1).is_none_or(|first| first.starts_with('-')) && standalone::carries_package() {
         return match SelfInstaller::try_parse_from(&words) {
             Ok(SelfInstaller { global, providers }) => {
@@ -39,9 +40,11 @@ pub fn main() -> ExitCode {
         };
     }
     // The help texts are put together only when they are about to be shown.
+    let mut parsed = words.clone();
+    run::protect_options(&mut parsed);
     let matches = help::bare_command()
-        .try_get_matches_from(&words)
-        .or_else(|_| help::command().try_get_matches_from(&words));
+        .try_get_matches_from(&parsed)
+        .or_else(|_| help::command().try_get_matches_from(&parsed));
     match matches.and_then(|matches| Ok((Arguments::from_arg_matches(&matches)?, matches))) {
         Ok((Arguments { global, command }, matches)) => {
             if !matches!(command, Command::Run(_)) {
@@ -83,8 +86,12 @@ fn dispatch(setup: &Setup, command: Command, matches: &ArgMatches) -> Result<boo
         Command::List(named) => list::run(setup, named),
         Command::Show { name } => show::run(setup, &name),
         Command::Why { subject } => why::run(setup, &subject),
+        Command::Which { command } => why::which(setup, &command),
+        Command::Use(args) => choose::run(setup, args),
+        Command::Cache(command) => gc::cache(setup, command),
         Command::Run(args) => run::run(setup, args),
         Command::Env(args) => env::run(setup, args),
+        Command::Doctor => doctor::run(setup),
         Command::History => history::run(setup),
         Command::Rollback(args) => rollback::run(setup, args),
         Command::Gc(args) => gc::run(setup, args),
@@ -106,12 +113,8 @@ fn dispatch(setup: &Setup, command: Command, matches: &ArgMatches) -> Result<boo
         Command::Pack(args) => pack::run(setup, args),
         Command::Repo(command) => repo::run(setup, command),
         Command::Plugin(command) => plugin::run(setup, command),
-        Command::Completions { shell } => {
-            let mut script = Vec::new();
-            clap_complete::generate(shell, &mut help::bare_command(), "sinew", &mut script);
-            terminal::print(&script)?;
-            Ok(true)
-        }
+        Command::Completions { shell } => completions::script(help::bare_command(), shell),
+        Command::CompleteNames { words } => completions::names(setup, &words),
         Command::Man { folder } => {
             let written = std::fs::create_dir_all(&folder)
                 .and_then(|()| clap_mangen::generate_to(help::command(), &folder));

@@ -2,7 +2,7 @@
 //! credentials hidden.
 
 use super::process::environment;
-use crate::model::console::Activity;
+use crate::model::console::{Activity, Advance};
 use crate::model::secret;
 use crate::model::text::{escape, escape_json, escape_lines};
 use anstream::stream::RawStream;
@@ -18,6 +18,8 @@ use std::time::Duration;
 pub const RED: Style = AnsiColor::Red.on_default();
 pub const GREEN: Style = AnsiColor::Green.on_default();
 pub const BOLD: Style = Style::new().bold();
+
+const WITH_TOTAL: &str = "{spinner} {prefix} {wide_bar} {bytes}/{total_bytes}";
 
 static BARS: OnceLock<MultiProgress> = OnceLock::new();
 
@@ -131,7 +133,7 @@ pub fn progress(title: &str, measure: Measure) -> ProgressBar {
     let (template, total) = match measure {
         Measure::Time => ("{spinner} {prefix} {elapsed} {wide_msg}", 0),
         Measure::Bytes => ("{spinner} {prefix} {bytes}", 0),
-        Measure::BytesOf(total) => ("{spinner} {prefix} {wide_bar} {bytes}/{total_bytes}", total),
+        Measure::BytesOf(total) => (WITH_TOTAL, total),
     };
     let style =
         ProgressStyle::with_template(template).unwrap_or_else(|_| ProgressStyle::default_spinner());
@@ -146,7 +148,14 @@ pub fn progress(title: &str, measure: Measure) -> ProgressBar {
 }
 
 impl Activity for ProgressBar {
-    fn advance(&self, bytes: u64) {
+    fn advance(&self, Advance { bytes, total }: Advance) {
+        if self.length() == Some(0)
+            && let Some(total) = total
+            && let Ok(style) = ProgressStyle::with_template(WITH_TOTAL)
+        {
+            self.set_length(total);
+            self.set_style(style);
+        }
         self.inc(bytes);
     }
 

@@ -19,7 +19,27 @@ pub struct MachineInstall<'p> {
     pub prefix: String,
 }
 
+/// A file that may go with an install.
+pub struct Companion {
+    /// The real path of what runs it, if it is a script.
+    pub interpreter: Option<String>,
+}
+
 impl MachineInstall<'_> {
+    /// Several installs may share a prefix, and a plain `pip` there is only one's.
+    fn owns(&self, file: &str, companion: &Companion) -> bool {
+        let is_rival = |other: &String| {
+            *other != self.real_path
+                && self
+                    .part
+                    .names
+                    .iter()
+                    .any(|name| action::file_name(other).starts_with(name))
+        };
+        action::file_name(file).contains(&self.fill("{major}.{minor}"))
+            || !companion.interpreter.as_ref().is_some_and(is_rival)
+    }
+
     fn fill(&self, template: &str) -> String {
         let number = |at| version::numbers(&self.release).nth(at).unwrap_or("0");
         template
@@ -66,7 +86,7 @@ impl MachineInstall<'_> {
     }
 
     /// View paths and the files behind them, the program first.
-    fn links(&self, exists: &impl Fn(&str) -> bool) -> Vec<(String, String)> {
+    fn links(&self, find: &impl Fn(&str) -> Option<Companion>) -> Vec<(String, String)> {
         let mut links: Vec<(String, String)> = self
             .part
             .names
@@ -91,7 +111,11 @@ impl MachineInstall<'_> {
                     )
                 })
             });
-            links.extend(files.find(|(_, file)| exists(file)));
+            links.extend(
+                files.find(|(_, file)| {
+                    find(file).is_some_and(|companion| self.owns(file, &companion))
+                }),
+            );
         }
         links
     }
@@ -101,7 +125,7 @@ impl MachineInstall<'_> {
 pub fn entries(
     mediator: &Name,
     installs: &[MachineInstall],
-    exists: impl Fn(&str) -> bool,
+    find: impl Fn(&str) -> Option<Companion>,
 ) -> Vec<Entry> {
     let mut offers = HashSet::new();
     let mut seen = HashSet::new();
@@ -134,7 +158,7 @@ pub fn entries(
             ..Identity::local(mediator.clone(), install.release.clone(), ANY_ARCH)
         };
         let manifest = Manifest {
-            links: install.links(&exists).into_iter().map(link).collect(),
+            links: install.links(&find).into_iter().map(link).collect(),
             ..Manifest::new(package)
         };
         let launchers = install

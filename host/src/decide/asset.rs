@@ -448,3 +448,78 @@ pub fn command_name(file: &str) -> &str {
         .filter(|&at| at > 0);
     &file[..separators.find(is_past_the_name).unwrap_or(file.len())]
 }
+
+/// Real releases, which are not kept in this repository. `SINEW_PUBLIC_CASES` names their folder.
+#[cfg(test)]
+mod public {
+    use super::{Platform, candidates};
+    use serde_json::Value;
+
+    fn is_bad_pick(case: &Value, key: &str, platform: Platform) -> bool {
+        let assets = case["assets"].as_array().unwrap();
+        let names: Vec<&str> = assets.iter().map(|name| name.as_str().unwrap()).collect();
+        let project = case["project"]
+            .as_str()
+            .unwrap()
+            .rsplit('/')
+            .next()
+            .unwrap();
+        let listed = |label: &str| {
+            case["picks"][key][label]
+                .as_array()
+                .cloned()
+                .unwrap_or_default()
+        };
+        match candidates(&names, project, platform).first() {
+            Some(&at) => !["accept", "tolerate", "only-if-static"]
+                .iter()
+                .any(|label| listed(label).contains(&assets[at])),
+            None => !listed("accept").is_empty(),
+        }
+    }
+
+    #[test]
+    #[ignore = "needs the public cases"]
+    #[expect(
+        clippy::disallowed_methods,
+        reason = "the tests have an environment of their own"
+    )]
+    fn few_of_real_releases_files_are_picked_badly() {
+        let file = format!(
+            "{}/release-assets.json",
+            std::env::var("SINEW_PUBLIC_CASES").unwrap()
+        );
+        let all: Value = serde_json::from_slice(&std::fs::read(file).unwrap()).unwrap();
+        let cases = all["cases"].as_array().unwrap();
+        for (key, most) in [("x86_64-glibc", 4), ("x86_64-musl", 10), ("aarch64", 15)] {
+            let platform = Platform {
+                arch: key.split('-').next().unwrap(),
+                is_musl: key.ends_with("musl"),
+            };
+            let bad = cases
+                .iter()
+                .filter(|case| is_bad_pick(case, key, platform))
+                .count();
+            println!("{key}: {bad} bad picks of {}", cases.len());
+            assert!(bad <= most);
+        }
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    #[test]
+    fn any_names_can_be_ranked() {
+        let samples =
+            ["tool-v1.2-x86_64-unknown-linux-musl.tar.gz tool_Linux_arm64.zip tool.AppImage"];
+        crate::fuzz::mutated_texts(&samples, |text| {
+            let platform = super::Platform {
+                arch: "x86_64",
+                is_musl: false,
+            };
+            super::candidates(&text.split(' ').collect::<Vec<_>>(), "tool", platform);
+            crate::model::title::Title::of(text);
+            crate::decide::releases::read_tag(text);
+        });
+    }
+}

@@ -104,4 +104,12 @@ mod tests {
             .collect();
         assert_eq!(found, ["t.tgz.sha256", "checksums.txt"]);
     }
+
+    #[test]
+    fn any_list_gives_a_whole_hash_or_none() {
+        let list = format!("{0} *a.tgz\nSHA256 (a.tgz) = {0}", "ab".repeat(32));
+        crate::fuzz::mutated_texts(&[&list], |text| {
+            assert!(super::hash_in(text, "a.tgz", false).is_none_or(|hash| hash.len() == 64));
+        });
+    }
 }

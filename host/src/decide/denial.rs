@@ -118,3 +118,21 @@ pub fn find(lines: &[String], given: &Given) -> Option<Denial> {
     });
     denials.min_by_key(|denial| matches!(denial.kind, DenialKind::Write(None)))
 }
+
+#[cfg(test)]
+mod tests {
+    #[test]
+    fn any_output_can_be_searched() {
+        let samples = [
+            "cp: cannot create '/a/b': Read-only file system\ncurl: Could not resolve host\nx: TOKEN is not set",
+        ];
+        crate::fuzz::mutated_texts(&samples, |text| {
+            let given = super::Given {
+                has_network: false,
+                withheld: &["TOKEN".into()],
+                reach: &|_| super::Reach::Hidden,
+            };
+            super::find(&text.lines().map(str::to_owned).collect::<Vec<_>>(), &given);
+        });
+    }
+}

@@ -134,14 +134,8 @@ fn dead_end(mut lines: Vec<String>, want: &Want, remarks: Option<&Remarks>) -> S
             .map(|remark| format!("  {remark}")),
     );
     let fix = machine.iter().find_map(|verdict| verdict.fix.clone());
-    match fix.or_else(|| machine.iter().find_map(super::remedy::for_other_release)) {
-        Some(fix) => lines.push(format!("  to get it: {fix}")),
-        None => lines.push(
-            "  to get it: install a package that has it, or try `sinew repo refresh` or `sinew \
-             repo add`"
-                .into(),
-        ),
-    }
+    let fix = fix.or_else(|| machine.iter().find_map(super::remedy::for_other_release));
+    lines.extend(fix.map(|fix| format!("  to get it: {fix}")));
     lines.extend(rootless_fix(machine.first()).map(|fix| format!("  without root: {fix}")));
     lines
         .iter()

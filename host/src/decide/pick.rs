@@ -2,8 +2,8 @@
 
 use crate::model::failure::Failure;
 use crate::model::generation::Installed;
-use crate::model::requirement::Requirement;
-use crate::model::spelling;
+use crate::model::requirement::{Bound, Operator, Requirement};
+use crate::model::{spelling, version};
 use anyhow::{Result, bail};
 
 /// The packages that `NAME` or `NAME=VERSION` means, lowest version first. None is an error.
@@ -35,8 +35,21 @@ pub fn pick<'a>(packages: &'a [Installed], wanted: &Requirement) -> Result<Vec<&
     prefer(&mut named, |installed| {
         *installed.package.name == wanted.name
     });
+    if wanted.bounds.is_empty() {
+        // A copy that was fetched only for another package's use is not what the name means.
+        prefer(&mut named, |installed| {
+            installed.requested || !installed.unlinked
+        });
+    }
     let mut fitting = named.clone();
     fitting.retain(|installed| wanted.admits(&installed.package.version, ""));
+    if fitting.is_empty() {
+        fitting = named
+            .iter()
+            .copied()
+            .filter(|installed| was_asked_for_as(installed, wanted))
+            .collect();
+    }
     if fitting.is_empty() {
         let installed = named
             .iter()
@@ -51,6 +64,16 @@ pub fn pick<'a>(packages: &'a [Installed], wanted: &Requirement) -> Result<Vec<&
         wanted.to_string() == format!("{}={}", wanted.name, installed.package.version)
     });
     Ok(fitting)
+}
+
+/// To a source, `python=3.12` means that series, and so it does for what a source gave.
+fn was_asked_for_as(installed: &Installed, wanted: &Requirement) -> bool {
+    let package = &installed.package;
+    let is_series = |bound: &Bound| {
+        bound.operator == Operator::Exactly
+            && version::starts_with(&package.version, &bound.version)
+    };
+    package.is_from_a_source() && wanted.bounds.iter().all(is_series)
 }
 
 /// Keeps only the packages that are spelt exactly so, if there are any.
@@ -81,4 +104,18 @@ pub fn pick_or_all<'a>(
     } else {
         pick_all(packages, wanted)
     }
+}
+
+/// An adopted install also answers to its series.
+pub fn is_adopted_as(installed: &Installed, wanted: &Requirement) -> bool {
+    let package = &installed.package;
+    let fits = |bound: &Bound| match bound.operator {
+        Operator::Exactly => version::in_series(
+            &package.version,
+            &bound.version,
+            version::numbers(&bound.version).count(),
+        ),
+        _ => bound.admits(&package.version, "", crate::model::order::Order::Usual),
+    };
+    installed.adopted && package.name.answers_to(&wanted.name) && wanted.bounds.iter().all(fits)
 }

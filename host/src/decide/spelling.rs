@@ -1,6 +1,7 @@
 //! Facet and variant settings that no package has a use for, and so may be mistyped.
 
 use super::select::{ARCH, glob_matches};
+use crate::model::error::ensure_input;
 use crate::model::package::Manifest;
 use crate::model::settings::{Assignment, TagKind};
 use crate::model::spelling::did_you_mean;
@@ -21,6 +22,54 @@ pub fn tags_of<'a>(manifests: impl Iterator<Item = &'a Manifest>) -> KnownTags<'
             .extend(values.iter().map(String::as_str));
     }
     known
+}
+
+/// For a facet that is only on or off, `yes` and the like mean that, and any other word is refused:
+/// it would turn the facet off.
+pub fn read_as_switch(
+    assignment: &mut Assignment,
+    kind: TagKind,
+    known: &KnownTags,
+) -> anyhow::Result<()> {
+    let matching = known
+        .iter()
+        .filter(|(tag, _)| glob_matches(&assignment.name, tag));
+    let offered: Vec<&str> = matching
+        .flat_map(|(_, values)| values.iter().copied())
+        .collect();
+    let is_a_switch = !offered.is_empty()
+        && offered
+            .iter()
+            .all(|offer| ["true", "false", "all"].contains(offer));
+    // `no` is also Norwegian.
+    let is_of_languages = ["l10n", "locale", "lang"]
+        .iter()
+        .any(|word| assignment.name.contains(word))
+        && !is_a_switch;
+    let is_free = offered.is_empty() && kind == TagKind::Facet;
+    for value in assignment
+        .values
+        .iter_mut()
+        .filter(|value| !offered.contains(&value.as_str()))
+    {
+        match &*value.to_ascii_lowercase() {
+            "yes" | "on" | "1" if is_a_switch || is_free => *value = "true".into(),
+            "no" | "off" | "0" if (is_a_switch || is_free) && !is_of_languages => {
+                *value = "false".into()
+            }
+            _ => {
+                ensure_input!(
+                    !is_a_switch
+                        || ["true", "false"]
+                            .iter()
+                            .any(|word| glob_matches(value, word)),
+                    "{} is either true or false, and not `{value}`",
+                    assignment.name
+                );
+            }
+        }
+    }
+    Ok(())
 }
 
 /// The name or value that is unknown, with any that is near it.
@@ -50,18 +99,11 @@ pub fn doubt(
         };
         return Some(format!("{name}{hint}"));
     }
-    let is_a_switch = offered
-        .iter()
-        .all(|offer| ["true", "false", "all"].contains(offer));
     offered.extend(["true", "false"]);
     let stray = values
         .iter()
         .find(|value| !offered.iter().any(|offer| glob_matches(value, offer)))?;
-    let hint = if is_a_switch {
-        "; it is either true or false".into()
-    } else {
-        did_you_mean(stray, offered)
-    };
+    let hint = did_you_mean(stray, offered);
     Some(format!("{name}={stray}{hint}"))
 }
 

@@ -271,3 +271,50 @@ pub fn unpack(archive: &Path, name: &str, top: &Path, command: &str) -> Result<U
         },
     )
 }
+
+#[cfg(test)]
+mod tests {
+    #[test]
+    fn no_path_in_an_archive_leads_out_of_its_folder() {
+        let folder = tempfile::tempdir().unwrap();
+        let [archive, around] = ["archive", "around"].map(|name| folder.path().join(name));
+        // A line is a member: its kind, its path, and a link's target.
+        crate::fuzz::mutated_texts(
+            &["5 a\n2 a/up ../..\n0 a/up/file\n1 hard a/up/file\n0 ../file"],
+            |text| {
+                let mut tar = tar::Builder::new(Vec::new());
+                for line in text.lines() {
+                    let mut words = line.split(' ').map(str::as_bytes);
+                    let mut header = crate::disk::blobs::plain_header(0);
+                    let kind = words
+                        .next()
+                        .and_then(<[u8]>::first)
+                        .copied()
+                        .unwrap_or_default();
+                    header.set_entry_type(tar::EntryType::new(kind));
+                    let old = header.as_old_mut();
+                    // A fault must not write at the machine's own root.
+                    for (field, word) in [&mut old.name, &mut old.linkname].into_iter().zip(words) {
+                        let word = &word[word.iter().take_while(|byte| **byte == b'/').count()..];
+                        field
+                            .iter_mut()
+                            .zip(word)
+                            .for_each(|(place, byte)| *place = *byte);
+                    }
+                    header.set_cksum();
+                    tar.append(&header, std::io::empty()).unwrap();
+                }
+                std::fs::write(&archive, tar.into_inner().unwrap()).unwrap();
+                crate::disk::remove_tree(&around).unwrap();
+                let top = around.join("deep/top");
+                crate::disk::make_folder(&top).unwrap();
+                let _ = super::unpack(&archive, "archive", &top, "command");
+                assert_eq!(crate::disk::names_in(&around).unwrap(), ["deep"]);
+                assert_eq!(
+                    crate::disk::names_in(&around.join("deep")).unwrap(),
+                    ["top"]
+                );
+            },
+        );
+    }
+}

@@ -30,6 +30,16 @@ pub fn resolved(path: &Path) -> PathBuf {
     )
 }
 
+/// A `~` that no shell expanded, as in a CI file, means the home folder. A store that was made
+/// under a folder of that very name stays in use.
+fn stated_folder(environment: &Environment, variable: &str) -> Option<PathBuf> {
+    let stated = environment.path(variable)?;
+    match (stated.strip_prefix("~"), &environment.home_folder) {
+        (Ok(rest), Some(home)) if !stated.exists() => Some(home.join(rest)),
+        _ => Some(stated),
+    }
+}
+
 fn config_in(folder: &Path) -> Result<Config> {
     let file = folder.join("config.toml");
     if !file.exists() {
@@ -47,8 +57,7 @@ impl Places {
     }
     pub fn of(environment: &Environment) -> Result<Self> {
         let find = |own: &str, xdg, default| {
-            let folder = environment
-                .path(own)
+            let folder = stated_folder(environment, own)
                 .or_else(|| Some(environment.xdg_folder(xdg, default)?.join("sinew")));
             let folder =
                 folder.ok_or_else(|| bad_input!("there is no home folder; set HOME or {own}"))?;
@@ -57,8 +66,7 @@ impl Places {
         Ok(Self {
             home: find("SINEW_HOME", "XDG_DATA_HOME", ".local/share")?,
             cache: find("SINEW_CACHE", "XDG_CACHE_HOME", ".cache")?,
-            for_all_users: environment
-                .path("SINEW_SYSTEM")
+            for_all_users: stated_folder(environment, "SINEW_SYSTEM")
                 .unwrap_or_else(|| "/usr/local/share/sinew".into()),
         })
     }

@@ -7,12 +7,14 @@ use crate::builder::{self, Job, LayerBuild, Product, Ran, Survey};
 use crate::plugin::registry::Registry;
 
 use crate::disk;
+use crate::model::confinement::Gap;
 use crate::model::error::BadInput;
 use crate::model::failure::{Failure, is_declined, is_interruption};
 use crate::model::notice::Notice;
 use crate::model::package::Identity;
+use crate::model::text;
 use crate::plugin::Plugin;
-use crate::sandbox::confine;
+use crate::sandbox::kernel;
 use crate::source::{Checkout, Draft};
 use anyhow::{Error, Result, bail};
 use std::path::Path;
@@ -46,10 +48,27 @@ pub(super) fn empty_prefix(prefix: &Path) -> Result<()> {
 
 impl Installer<'_> {
     pub(super) fn check_confinement(&self) -> Result<()> {
-        match confine::obstacle().filter(|_| !self.options.build.no_confine) {
-            Some(obstacle) => bail!(Failure::CannotConfine(obstacle)),
-            None => Ok(()),
+        if self.options.build.no_confine {
+            return Ok(());
         }
+        if let Some(obstacle) = kernel::obstacle() {
+            bail!(Failure::CannotConfine(obstacle));
+        }
+        // Nearly every kernel in use lets signals through, so that alone is left to `doctor`.
+        let gaps = kernel::gaps();
+        if gaps.iter().any(|gap| *gap != Gap::Signals) {
+            let note = self
+                .places
+                .cache
+                .join("said")
+                .join(text::sha256(format!("{gaps:?}")));
+            if !note.exists() {
+                self.console.notice(Notice::WeakerConfinement(gaps));
+                // Without the note, it is only said again.
+                let _ = disk::trust::write_cached(&note, b"", 0o644);
+            }
+        }
+        Ok(())
     }
 
     pub(super) fn job<'j>(

@@ -3,7 +3,6 @@
 //!
 //! What the user agrees to is in effect at once, and is written only by [`Finder::save`].
 
-use super::offers::parse_plugin;
 use crate::disk::{self, places::Places};
 use crate::kit::Addition;
 use crate::machine::Machine;
@@ -17,7 +16,7 @@ use crate::plugin::{Plugin, PluginHost, PluginKind, registry};
 use crate::repo::Repositories;
 use crate::repo::key::{PublicKey, TrustedKeys};
 use crate::repo::package_file::PackageFile;
-use anyhow::{Context, Result};
+use anyhow::{Context, Result, anyhow, ensure};
 use foldhash::{HashMap, HashSet};
 use std::collections::BTreeMap;
 use std::path::PathBuf;
@@ -60,8 +59,15 @@ pub struct Admission {
     skeletons: Vec<Arc<Plugin>>,
 }
 
-fn parse_skeleton(bytes: Vec<u8>, name: &str) -> Result<Plugin> {
-    parse_plugin(PluginKind::Skeleton, bytes, name)
+pub(super) fn parse_plugin(kind: PluginKind, bytes: Vec<u8>, name: &str) -> Result<Plugin> {
+    let title = format!("the {} {name}", kind.word());
+    // A bad plugin is the publisher's fault, and not bad input of the user's.
+    let plugin = Plugin::parse(bytes, &title).map_err(|error| anyhow!("{error:#}"))?;
+    ensure!(
+        plugin.kind() == kind && *plugin.manifest.name == *name,
+        "what stands for {title} is something else"
+    );
+    Ok(plugin)
 }
 
 fn grants_of(skeleton: &Plugin) -> BundledSkeleton {
@@ -200,7 +206,12 @@ impl Finder {
             let mut repositories = self.repositories.all()?.iter();
             skeleton = repositories.find_map(|repository| {
                 let file = PluginFile::new(PluginKind::Skeleton, hash);
-                parse_skeleton(repository.plugin(&client, &file).ok()?, name).ok()
+                parse_plugin(
+                    PluginKind::Skeleton,
+                    repository.plugin(&client, &file).ok()?,
+                    name,
+                )
+                .ok()
             });
         }
         Ok(skeleton.map(|skeleton| {
@@ -241,7 +252,11 @@ impl Finder {
     ) -> Result<Admission> {
         let mut in_use = Vec::new();
         for (name, hash) in &file.manifest.skeletons {
-            let skeleton = Arc::new(parse_skeleton(file.skeletons[hash].clone(), name)?);
+            let skeleton = Arc::new(parse_plugin(
+                PluginKind::Skeleton,
+                file.skeletons[hash].clone(),
+                name,
+            )?);
             self.bundled.insert(hash.clone(), skeleton.clone());
             if self.local_equal(&skeleton)?.is_none() {
                 in_use.push(skeleton);

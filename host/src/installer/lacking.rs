@@ -104,7 +104,7 @@ impl Installer<'_> {
             {
                 continue;
             }
-            let located = match self.look_up(&request) {
+            let located = match self.look_up_once(&request) {
                 Ok(located) => located,
                 Err(error) if is_interruption(&error) => return Err(error),
                 Err(error) if is_absence(&error) => {

@@ -234,7 +234,7 @@ impl Installer<'_> {
         };
         requested
             .into_iter()
-            .filter(|wanted| names().all(|name| name != wanted))
+            .filter(|wanted| !wanted.contains(':') && names().all(|name| name != wanted))
             .map(hint)
             .collect()
     }

@@ -214,6 +214,22 @@ impl Installer<'_> {
         Ok(listed)
     }
 
+    /// As [`Self::look_up`], but a release that this command has found already will do.
+    pub(super) fn look_up_once(&mut self, request: &SourceRequest) -> Result<Located> {
+        let will_do = |(earlier, Located { release, .. }): &&(SourceRequest, Located)| {
+            earlier.location() == request.location()
+                && releases::fits(request, &release.version, release.is_pre_release)
+        };
+        if let Some((_, located)) = self.fetching.located.iter().find(will_do) {
+            return Ok(located.clone());
+        }
+        let located = self.look_up(request)?;
+        self.fetching
+            .located
+            .push((request.clone(), located.clone()));
+        Ok(located)
+    }
+
     /// The best release that fits.
     pub fn look_up(&mut self, request: &SourceRequest) -> Result<Located> {
         let is_enough = |releases: &[Published]| {

@@ -122,6 +122,9 @@ impl Installer<'_> {
             else {
                 continue;
             };
+            if self.options.build.is_offline {
+                hints.push(NameHint::Offline(request.to_string()));
+            }
             let Ok(origin) = self
                 .source_for(&request)
                 .map(|source| source.title().to_owned())

@@ -1,5 +1,6 @@
 //! The plugins that repositories offer: finding the one that is wanted, and taking newer revisions.
 
+use super::finder::parse_plugin;
 use super::{Finder, Installer};
 use crate::disk;
 use crate::kit::{self, Addition, Placement};
@@ -8,10 +9,10 @@ use crate::model::failure::is_declined;
 use crate::model::index::{ListedPlugin, PluginFile};
 use crate::model::notice::Notice;
 use crate::model::plugin::has_marker;
+use crate::plugin::PluginKind;
 use crate::plugin::registry::Registry;
-use crate::plugin::{Plugin, PluginKind};
 use crate::source::Checkout;
-use anyhow::{Context, Result, anyhow, ensure};
+use anyhow::{Context, Result};
 use foldhash::HashSet;
 
 /// A plugin in some repository's index.
@@ -19,17 +20,6 @@ struct Offer<'a> {
     listed: &'a ListedPlugin,
     /// As it is noted beside a plugin that was added from there.
     origin: &'a str,
-}
-
-pub(super) fn parse_plugin(kind: PluginKind, bytes: Vec<u8>, name: &str) -> Result<Plugin> {
-    let title = format!("the {} {name}", kind.word());
-    // A bad plugin is the publisher's fault, and not bad input of the user's.
-    let plugin = Plugin::parse(bytes, &title).map_err(|error| anyhow!("{error:#}"))?;
-    ensure!(
-        plugin.kind() == kind && *plugin.manifest.name == *name,
-        "what stands for {title} is something else"
-    );
-    Ok(plugin)
 }
 
 /// Any repository may improve a skeleton. A layer or a source runs builds, so it follows only the
@@ -162,7 +152,7 @@ impl Finder {
 fn update_of(addition: &Addition) -> Change {
     let manifest = &addition.plugin.manifest;
     Change::UpdatePlugin {
-        kind: manifest.kind(),
+        kind: manifest.kind().word(),
         name: manifest.name.clone(),
         revision: manifest.revision,
     }

@@ -85,21 +85,21 @@ fn in_build_order(surveys: Vec<Survey>) -> Vec<Arrival> {
 }
 
 impl<'a> Installer<'a> {
-    pub(super) fn build_sources(&mut self) -> Result<()> {
-        if !self.proposals.is_empty() {
-            self.console
-                .consent(Question::Fetch(std::mem::take(&mut self.proposals)))?;
+    fn propose(&mut self) -> Result<()> {
+        let proposals = std::mem::take(&mut self.proposals);
+        if proposals.is_empty() {
+            return Ok(());
         }
+        self.ask_unless_previewing(Question::Fetch(proposals))
+    }
+
+    pub(super) fn build_sources(&mut self) -> Result<()> {
+        self.propose()?;
         self.take_sources(Self::stage_arrival)
     }
 
     pub(super) fn outline_sources(&mut self) -> Result<()> {
-        if !self.proposals.is_empty() {
-            self.console
-                .notice(Notice::WouldAsk(Question::Fetch(std::mem::take(
-                    &mut self.proposals,
-                ))));
-        }
+        self.propose()?;
         self.take_sources(Self::outline_arrival)
     }
 
@@ -482,7 +482,7 @@ impl<'a> Installer<'a> {
         }
         match self.obstacle(&problem, state)? {
             Some(dead_end) => bail!(Failure::from(dead_end)),
-            None if new.is_outline => Ok(()),
+            None if !self.work.is_in_store() => Ok(()),
             None => {
                 let mut solution = self.supply(&problem, state, &state.generation.choices)?;
                 self.check_arrivals(&mut solution.packages, state).map(drop)

@@ -10,12 +10,14 @@ use crate::model::config::Config;
 use crate::model::console::Console;
 use crate::model::dependency::Dependency;
 use crate::model::generation::{Installed, PrefixId};
+use crate::model::notice::Notice;
 use crate::model::package::{Entry, Identity, Origin, Recipe};
+use crate::model::question::Question;
 use crate::model::requirement::Requirement;
 use crate::model::settings::Settings;
 use crate::model::sourcing::{Proposal, SourceRequest};
 use crate::planner::{Facts, Given, Preferences};
-use crate::source::{self, Argument, Draft, Opened, Opener};
+use crate::source::{self, Argument, Draft, Located, Opened, Opener};
 use crate::store::{Store, WorkDir};
 use anyhow::Result;
 use std::collections::{HashMap, HashSet};
@@ -40,6 +42,8 @@ pub(super) struct Fetching {
     pub settled: HashSet<Requirement>,
     /// The requests that gave nothing of use.
     pub spent: Vec<SourceRequest>,
+    /// What has been looked up, since one release often meets several needs.
+    pub located: Vec<(SourceRequest, Located)>,
     pub unreachable_sources: HashSet<String>,
     pub is_declined: bool,
     /// The builds that were made, in case one lacks something to start.
@@ -100,6 +104,7 @@ impl<'a> Installer<'a> {
             .preferences
             .prefer
             .extend(config.prefer.iter().cloned());
+        options.build.no_confine |= config.confine == Some(false);
         options.build.is_offline = finder.repositories.client.is_offline;
         Ok(Self {
             config,
@@ -145,6 +150,14 @@ impl<'a> Installer<'a> {
             workspaces: &self.finder.plugins.registry.workspaces(),
             reporter: self.console,
         })
+    }
+
+    pub fn ask_unless_previewing(&self, question: Question) -> Result<()> {
+        if self.work.is_in_store() {
+            return self.console.consent(question);
+        }
+        self.console.notice(Notice::WouldAsk(question));
+        Ok(())
     }
 
     pub fn add_sources(&mut self, sources: SourceGroup) {

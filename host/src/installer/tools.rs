@@ -19,7 +19,7 @@ impl Installer<'_> {
         let whole = entry
             .environment
             .as_deref()
-            .filter(|_| entry.origin.is_for_build() && sought.is_built_against());
+            .filter(|_| sought.is_built_against());
         let environment = self.finder.prober.machine.environment;
         let probe = PrefixProbe::new(
             &self.finder.plugins,

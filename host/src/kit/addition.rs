@@ -1,9 +1,11 @@
 //! Putting a plugin into a folder of plugins, with consent to its grants, and taking it out again.
 
 use crate::disk;
+use crate::machine::distro;
 use crate::model::console::{Console, Reporter};
 use crate::model::notice::Notice;
 use crate::model::question::{DisplacedPlugin, Grant, PluginTerms, Question};
+use crate::model::sourcing::LAST_RESORT;
 use crate::plugin::registry::{PluginDir, Registry};
 use crate::plugin::{Plugin, PluginHost, PluginKind, component};
 use anyhow::{Context, Result};
@@ -94,6 +96,25 @@ fn is_routine(terms: &PluginTerms, placement: &Placement) -> bool {
     asks_no_more && terms.displaced.is_empty()
 }
 
+/// Released skeletons may name distros that sinew does not know, so these are no error.
+pub fn point_out_unknown_distros(plugin: &Plugin, reporter: &dyn Reporter) {
+    let known: Vec<&str> = distro::family_keys().chain([LAST_RESORT]).collect();
+    let manifest = &plugin.manifest;
+    let tables = manifest
+        .parts()
+        .filter_map(|(_, part)| part.distro.as_ref())
+        .chain([&manifest.distro]);
+    for key in tables
+        .flat_map(|table| table.keys())
+        .filter(|key| !known.contains(&key.as_str()))
+    {
+        reporter.notice(Notice::UnknownDistro {
+            key: key.clone(),
+            known: known.clone(),
+        });
+    }
+}
+
 impl Addition {
     pub fn prepare(registry: &Registry, plugin: Plugin, placement: Placement) -> Result<Self> {
         plugin.manifest.check_thoroughly(&placement.origin)?;
@@ -125,6 +146,7 @@ impl Addition {
     }
 
     pub fn preview(&self, plugins: &PluginHost, reporter: &dyn Reporter) -> Result<()> {
+        point_out_unknown_distros(&self.plugin, reporter);
         if let Some(terms) = &self.terms {
             reporter.notice(Notice::WouldAsk(Question::AddPlugin(terms.clone())));
         }
@@ -132,6 +154,7 @@ impl Addition {
     }
 
     pub fn agree(&self, plugins: &PluginHost, console: &dyn Console) -> Result<()> {
+        point_out_unknown_distros(&self.plugin, console);
         if let Some(terms) = &self.terms {
             console.consent(Question::AddPlugin(terms.clone()))?;
         }

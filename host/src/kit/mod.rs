@@ -8,4 +8,4 @@ mod source_case;
 pub mod test;
 mod toolchain;
 
-pub use addition::{Addition, Placement, remove, source_of, terms_of};
+pub use addition::{Addition, Placement, point_out_unknown_distros, remove, source_of, terms_of};

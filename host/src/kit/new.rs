@@ -23,6 +23,14 @@ use std::process::Command;
 /// crate.
 const SDK: &str = ".sinew/sdk";
 
+#[derive(Clone, Copy, PartialEq)]
+pub enum Language {
+    Toml,
+    Rust,
+    JavaScript,
+    Python,
+}
+
 pub struct Scaffold {
     folder: PathBuf,
     files: BTreeMap<String, Vec<u8>>,
@@ -34,7 +42,7 @@ impl Scaffold {
         environment: &'static Environment,
         kind: PluginKind,
         folder: &Path,
-        is_declarative: bool,
+        language: Language,
         from: Option<&Path>,
     ) -> Result<Self> {
         ensure_input!(
@@ -42,8 +50,13 @@ impl Scaffold {
             "--from drafts only skeletons"
         );
         ensure_input!(
-            kind != PluginKind::Source || !is_declarative,
+            kind != PluginKind::Source || language != Language::Toml,
             "only a skeleton or a layer can be declarative"
+        );
+        let is_scripted = matches!(language, Language::JavaScript | Language::Python);
+        ensure_input!(
+            kind == PluginKind::Skeleton || !is_scripted,
+            "only skeletons have templates in JavaScript and Python"
         );
         if folder.is_file() || !disk::names_in(folder)?.is_empty() {
             bail!(Failure::FolderNotEmpty(folder.into()));
@@ -61,7 +74,18 @@ impl Scaffold {
             scaffold
                 .files
                 .insert("tests/cases.toml".into(), drafted.cases.into_bytes());
-        } else if is_declarative {
+        } else if is_scripted {
+            scaffold.add_template("scripted", &name);
+            scaffold.add_template(
+                if language == Language::Python {
+                    "python"
+                } else {
+                    "javascript"
+                },
+                &name,
+            );
+            scaffold.add_sdk("wit", embedded::WIT);
+        } else if language == Language::Toml {
             scaffold.add_template(&format!("toml-{}", kind.word()), &name);
         } else {
             scaffold.add_template(kind.word(), &name);
@@ -115,7 +139,12 @@ impl Scaffold {
 
     pub fn write(&self) -> Result<()> {
         for (path, bytes) in &self.files {
-            disk::write_whole(&self.folder.join(path), bytes, 0o644)?;
+            let mode = if bytes.starts_with(b"#!/") {
+                0o755
+            } else {
+                0o644
+            };
+            disk::write_whole(&self.folder.join(path), bytes, mode)?;
         }
         Ok(())
     }

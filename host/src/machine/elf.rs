@@ -3,7 +3,7 @@
 
 use crate::model::package::Linking;
 use object::elf;
-use object::read::elf::{Dyn, FileHeader, ProgramHeader};
+use object::read::elf::{Dyn, FileHeader, ProgramHeader, SectionHeader};
 use object::{Endianness, ReadRef};
 
 /// What two files must share to be loaded into one process.
@@ -146,6 +146,16 @@ pub fn loaded_parts(data: &[u8]) -> Vec<&[u8]> {
     parts
         .filter(|parts| !parts.is_empty())
         .unwrap_or_else(|| vec![data])
+}
+
+pub fn section<'d>(data: &'d [u8], name: &str) -> Option<&'d [u8]> {
+    let header = elf::FileHeader64::<Endianness>::parse(data).ok()?;
+    let endian = header.endian().ok()?;
+    let (_, section) = header
+        .sections(endian, data)
+        .ok()?
+        .section_by_name(endian, name.as_bytes())?;
+    section.data(endian, data).ok()
 }
 
 /// The offsets of a chain of records, each of which says how far away the next is.

@@ -392,3 +392,14 @@ impl Library {
         }
     }
 }
+
+#[cfg(test)]
+mod tests {
+    #[test]
+    fn any_linker_script_can_be_read() {
+        let samples = ["/* x */ OUTPUT_FORMAT(elf) GROUP ( /lib/libc.so.6 AS_NEEDED ( -lx ) )"];
+        crate::fuzz::mutated_texts(&samples, |text| {
+            super::first_input(text);
+        });
+    }
+}

@@ -83,7 +83,8 @@ impl Look {
 
     /// What the answer depends on, if that is known.
     pub fn into_stamps(self) -> Option<Stamps> {
-        (!self.is_volatile.get()).then(|| self.stamps.into_inner())
+        (!self.is_volatile.get() && self.machine.blind_spot.get().is_none())
+            .then(|| self.stamps.into_inner())
     }
 
     /// Does work whose result other looks will share, and gives what it depended on.
@@ -161,8 +162,29 @@ impl Look {
         outcome.map(|()| self.outside(&real))
     }
 
+    /// Notes an error that says nothing about what is there. What is forbidden counts as absent,
+    /// since the user's programs cannot use it either.
+    fn noting_failure<T>(&self, path: &str, result: io::Result<T>) -> io::Result<T> {
+        use libc::{EINTR, EIO, EMFILE, ENFILE, ENOMEM, ENOTCONN, ESTALE, ETIMEDOUT};
+        if let Err(error) = &result
+            && (matches!(
+                error.raw_os_error(),
+                Some(EIO | ESTALE | ENOMEM | EMFILE | ENFILE | ETIMEDOUT | ENOTCONN | EINTR)
+            ) || matches!(
+                error.kind(),
+                io::ErrorKind::OutOfMemory | io::ErrorKind::StaleNetworkFileHandle
+            ))
+        {
+            let _ = self
+                .machine
+                .blind_spot
+                .set(format!("cannot look at {path}: {error}"));
+        }
+        result
+    }
+
     pub fn metadata(&self, path: &str) -> io::Result<Metadata> {
-        let metadata = self.reach(path).and_then(fs::metadata);
+        let metadata = self.noting_failure(path, self.reach(path).and_then(fs::metadata));
         if let Ok(metadata) = &metadata {
             let changed = Duration::new(
                 metadata.ctime().unsigned_abs(),
@@ -192,20 +214,21 @@ impl Look {
 
     pub fn open(&self, path: &str) -> io::Result<File> {
         self.metadata(path)?;
-        disk::open_quietly(&self.reach(path)?)
+        self.noting_failure(path, disk::open_quietly(&self.reach(path)?))
     }
 
     pub fn map(&self, path: &str) -> io::Result<memmap2::Mmap> {
-        disk::map(&self.open(path)?)
+        self.noting_failure(path, disk::map(&self.open(path)?))
     }
 
     pub fn text(&self, path: &str) -> Option<String> {
         let mut bytes = Vec::new();
-        self.open(path)
+        let read = self
+            .open(path)
             .ok()?
             .take(limits::WRITTEN_FILE_BYTES)
-            .read_to_end(&mut bytes)
-            .ok()?;
+            .read_to_end(&mut bytes);
+        self.noting_failure(path, read).ok()?;
         Some(text::decode(&bytes))
     }
 
@@ -217,11 +240,15 @@ impl Look {
         let key = format!("{:x}", stamp(&metadata));
         let mut listings = locked(&self.machine.listings);
         let read = || {
-            self.reach(folder)
-                .ok()
-                .and_then(|real| disk::names_in(&real).ok())
-                .unwrap_or_default()
-                .into()
+            let items = self.reach(folder).and_then(fs::read_dir);
+            let names = items.and_then(|items| {
+                items
+                    .map(|item| Ok(text::from_os(item?.file_name())))
+                    .collect()
+            });
+            let mut names: Vec<String> = self.noting_failure(folder, names).unwrap_or_default();
+            names.sort_unstable();
+            names.into()
         };
         listings.entry(key).or_insert_with(read).clone()
     }

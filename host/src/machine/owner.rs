@@ -168,4 +168,33 @@ mod tests {
             );
         }
     }
+
+    #[test]
+    fn any_database_can_be_searched() {
+        let folder = tempfile::tempdir().unwrap();
+        let environment = Box::leak(Box::default());
+        let databases = [
+            "var/lib/dpkg/status",
+            "var/lib/dpkg/info/a.list",
+            "lib/apk/db/installed",
+            "var/lib/pacman/local/a/files",
+            "var/lib/pacman/local/a/desc",
+            "etc/os-release",
+            "x",
+        ]
+        .map(|path| folder.path().join(path));
+        let samples = [
+            "Package: a\nSource: b (1:2.0+dfsg-1)\n/x\n",
+            "P:a\nV:1-r0\nF:\nR:x\n\n",
+            "%NAME%\na\n%VERSION%\n1-1\nx\nID=debian\nVERSION_ID=\"12\"\n",
+        ];
+        crate::fuzz::mutated_texts(&samples, |text| {
+            for file in &databases {
+                crate::disk::with_parents(file, || std::fs::write(file, text)).unwrap();
+            }
+            let machine = crate::machine::Machine::at(environment, folder.path());
+            machine.look().owner_of("/x");
+            machine.distro();
+        });
+    }
 }

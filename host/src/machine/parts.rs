@@ -58,7 +58,7 @@ impl Look {
         Some(Findings {
             installs,
             notes,
-            failure: None,
+            failure: self.machine.blind_spot.get().cloned(),
         })
     }
 

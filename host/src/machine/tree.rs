@@ -56,6 +56,8 @@ pub struct Machine {
     pub(super) distro: OnceLock<Distro>,
     /// Real paths of programs that ran out of time, so that each costs the limit once.
     pub hung: Mutex<HashSet<String>>,
+    /// The first thing that could not be looked at. From then on, absence proves nothing.
+    pub blind_spot: OnceLock<String>,
 }
 
 /// Locks data that stays sound even if a thread died while holding it.
@@ -84,6 +86,7 @@ impl Machine {
             listings: Mutex::default(),
             distro: OnceLock::new(),
             hung: Mutex::default(),
+            blind_spot: OnceLock::new(),
         })
     }
 

@@ -4,7 +4,7 @@ use super::layer::LayerChoice;
 use super::mediation::Offer;
 use super::name::Name;
 use super::package::Identity;
-use super::plugin::PluginKind;
+
 use super::requirement::Requirement;
 use super::version::Version;
 use serde::Serialize;
@@ -99,7 +99,7 @@ pub enum Change {
         revision: u32,
     },
     UpdatePlugin {
-        kind: PluginKind,
+        kind: &'static str,
         name: Name,
         revision: u32,
     },
@@ -125,6 +125,23 @@ pub struct Outcome {
     pub changes: Vec<Change>,
     /// The names that are new or different in the view's `bin`.
     pub commands: Vec<String>,
+    /// Those of them that are new.
+    pub new_commands: Vec<String>,
     /// Whether some part was passed over because it failed.
     pub is_incomplete: bool,
+}
+
+impl Outcome {
+    pub fn followed_by(mut self, later: Self) -> Self {
+        self.generation = later.generation.or(self.generation);
+        self.layers.extend(later.layers);
+        self.arrivals.extend(later.arrivals);
+        self.departures.extend(later.departures);
+        self.disappear.extend(later.disappear);
+        self.changes.extend(later.changes);
+        self.commands.extend(later.commands);
+        self.new_commands.extend(later.new_commands);
+        self.is_incomplete |= later.is_incomplete;
+        self
+    }
 }

@@ -9,6 +9,7 @@ use std::collections::BTreeMap;
 #[serde(default, deny_unknown_fields)]
 pub struct Config {
     pub prefer: List<String>,
+    pub confine: Option<bool>,
     pub sources: BTreeMap<String, SourceSettings>,
 }
 
@@ -23,6 +24,7 @@ impl Config {
     /// These settings, and the administrator's where these are silent.
     pub fn over(mut self, lower: Self) -> Self {
         self.prefer.0.extend(lower.prefer.0);
+        self.confine = self.confine.or(lower.confine);
         for (name, settings) in lower.sources {
             let own = self.sources.entry(name).or_default();
             own.url = own.url.take().or(settings.url);

@@ -28,8 +28,16 @@ pub trait Console: Reporter {
     fn password(&self, purpose: PasswordFor) -> Result<String>;
 }
 
+/// A further part of a download.
+#[derive(Clone, Copy)]
+pub struct Advance {
+    pub bytes: u64,
+    /// The size of the whole file, if the server has said.
+    pub total: Option<u64>,
+}
+
 pub trait Activity: Sync {
-    fn advance(&self, bytes: u64);
+    fn advance(&self, advance: Advance);
     fn show(&self, detail: &str);
 }
 

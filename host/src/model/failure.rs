@@ -83,6 +83,7 @@ pub enum NameHint {
     HasSkeleton(String),
     NoFile(String),
     MayBeStale,
+    Offline(String),
     /// A source may have it, and cannot be asked without consent.
     MayBeFetched {
         request: String,
@@ -286,6 +287,8 @@ pub enum Failure {
         package: Release,
         commands: Vec<String>,
     },
+    #[error("not-found")]
+    NoSuchCommand(String),
     #[error("not-found")]
     NotInView(String),
     #[error("not-found")]

@@ -165,3 +165,21 @@ impl Serialize for Location {
         serializer.collect_str(self)
     }
 }
+
+#[cfg(test)]
+mod tests {
+    #[test]
+    fn any_link_can_be_followed() {
+        let samples = ["https://u:p%40@[::1]:443/a/b?c#d ../e?f"];
+        crate::fuzz::mutated_texts(&samples, |text| {
+            let (page, link) = text.split_once(' ').unwrap_or((text, ""));
+            let next = super::Location::new(page).resolve(link);
+            drop((
+                next.host(),
+                next.login(),
+                next.for_request(),
+                next.to_string(),
+            ));
+        });
+    }
+}

@@ -3,6 +3,7 @@
 pub mod action;
 pub mod change;
 pub mod config;
+pub mod confinement;
 pub mod console;
 pub mod dependency;
 pub mod environment;

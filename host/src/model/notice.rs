@@ -57,6 +57,7 @@ pub enum AsideReason {
 pub enum Notice {
     // The store.
     WaitingForLock,
+    StoreIsEmpty,
     SetAside {
         path: PathBuf,
         place: PathBuf,
@@ -176,6 +177,7 @@ pub enum Notice {
         files: Vec<String>,
     },
     WriteRefused(String),
+    WeakerConfinement(Vec<super::confinement::Gap>),
     StageCompiledIn(String),
     SpecialModesCleared(Vec<String>),
 
@@ -243,6 +245,7 @@ pub enum Notice {
         installer: PathBuf,
     },
     HeldBack(Outdated),
+    Rehash,
     HiddenOnPath(Vec<String>),
 
     // Markers, mediators and facets.
@@ -300,5 +303,13 @@ pub enum Notice {
         name: String,
         error: Error,
     },
-    PluginStarted(PathBuf),
+    PluginStarted {
+        folder: PathBuf,
+        has_build_script: bool,
+    },
+    TomlMayDo,
+    UnknownDistro {
+        key: String,
+        known: Vec<&'static str>,
+    },
 }

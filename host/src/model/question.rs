@@ -67,6 +67,11 @@ pub enum Question {
     },
     AddPlugin(PluginTerms),
     Fetch(Vec<Proposal>),
+    Adopt {
+        wanted: String,
+        path: String,
+    },
+    Install(String),
     RunUnconfined(Vec<String>),
 }
 

@@ -66,6 +66,21 @@ impl Bound {
         })
     }
 
+    /// What follows the `@` of `NAME@1.2`: a series, a release with a suffix, or `latest`.
+    pub fn after_at(written: &str) -> Result<Option<Self>> {
+        if written == "latest" {
+            return Ok(None);
+        }
+        let version = written.strip_prefix('v').unwrap_or(written);
+        let exact = || {
+            anyhow::Ok(Self {
+                operator: Operator::Exactly,
+                version: version.parse()?,
+            })
+        };
+        Self::series(version).or_else(|_| exact()).map(Some)
+    }
+
     fn parse(text: &str) -> Result<Self> {
         let found = OPERATORS
             .iter()
@@ -165,6 +180,14 @@ impl Requirement {
                 devel: false,
                 bounds: Vec::new(),
             });
+        }
+        if let Some((head, written)) = text.rsplit_once('@')
+            && !head.is_empty()
+            && (written == "latest" || written.parse::<Version>().is_ok())
+        {
+            let mut requirement = Self::parse(head)?;
+            requirement.bounds.extend(Bound::after_at(written)?);
+            return Ok(requirement);
         }
         let without_extra = text.contains('[').then(|| text.replacen("[devel]", "", 1));
         let text = without_extra.as_deref().unwrap_or(text);

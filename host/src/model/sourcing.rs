@@ -73,21 +73,6 @@ pub struct Supplier {
     pub is_guess: bool,
 }
 
-/// What follows an `@`: a series, or a version with more than numbers.
-pub fn bound_after_at(written: &str) -> Result<Option<Bound>> {
-    let version = written.strip_prefix('v').unwrap_or(written);
-    if written == "latest" {
-        return Ok(None);
-    }
-    let exact = || {
-        anyhow::Ok(Bound {
-            operator: Operator::Exactly,
-            version: version.parse()?,
-        })
-    };
-    Bound::series(version).or_else(|_| exact()).map(Some)
-}
-
 impl SourceRequest {
     pub fn new(source: &str, name: &str) -> Self {
         Self {
@@ -199,7 +184,7 @@ impl std::str::FromStr for SourceRequest {
             malformed(&"a name must follow the colon")
         );
         let bounds = match tail.strip_prefix('@') {
-            Some(version) => bound_after_at(version).map(Vec::from_iter),
+            Some(version) => Bound::after_at(version).map(Vec::from_iter),
             None => tail
                 .split(',')
                 .filter(|_| !tail.is_empty())

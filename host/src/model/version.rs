@@ -200,6 +200,11 @@ pub fn in_series(release: &str, series: &str, parts: usize) -> bool {
     .is_eq()
 }
 
+/// Whether `series` is plain numbers, and the release starts with them.
+pub fn starts_with(release: &str, series: &str) -> bool {
+    split(series).2.is_empty() && in_series(release, series, numbers(series).count())
+}
+
 pub fn is_pre_release(text: &str) -> bool {
     suffixes(text)
         .iter()

@@ -3,6 +3,7 @@
 use super::error::{self, Lasting, Refusal};
 use super::exchange::{Bearer, Connections, Request};
 use crate::disk;
+use crate::model::console::Advance;
 use crate::model::environment::Environment;
 use crate::model::failure::Failure;
 use crate::model::limits;
@@ -20,7 +21,7 @@ const ATTEMPTS: u32 = 3;
 const LONGEST_WAIT: Duration = Duration::from_secs(30);
 
 /// Is told of each further number of bytes.
-pub type Progress<'a> = &'a (dyn Fn(u64) + Sync);
+pub type Progress<'a> = &'a (dyn Fn(Advance) + Sync);
 
 /// What is known of a file before it is fetched.
 #[derive(Clone, Copy)]
@@ -135,7 +136,11 @@ impl Transfer<'_> {
                 too_large(self.expected.most_bytes)
             );
             self.file.write_all(&buffer[..count])?;
-            (self.progress)(self.size.saturating_sub(self.furthest));
+            (self.progress)(Advance {
+                bytes: self.size.saturating_sub(self.furthest),
+                total: header(&self.headers, "content-length")
+                    .and_then(|length| length.parse().ok()),
+            });
             self.furthest = self.furthest.max(self.size);
         }
     }

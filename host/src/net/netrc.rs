@@ -65,4 +65,12 @@ mod tests {
         assert_eq!(login("b").unwrap(), "you/a \"b");
         assert_eq!(login("c"), None);
     }
+
+    #[test]
+    fn any_text_can_be_read() {
+        let samples = ["machine h login u password \"a\\\"b\"\nmacdef x\ny\n\ndefault login d"];
+        crate::fuzz::mutated_texts(&samples, |text| {
+            super::login_for(text, "h");
+        });
+    }
 }

@@ -1,7 +1,8 @@
 //! `sinew adopt`: each install that a skeleton finds becomes a package of mediated links to the
 //! machine's files.
 
-use crate::decide::adoption::{self, MachineInstall};
+use crate::decide::adoption::{self, Companion, MachineInstall};
+use crate::decide::mediate::latest_in;
 use crate::installer::{Finder, Goal, Situation, Wanted};
 use crate::machine::Look;
 use crate::model::console::Reporter;
@@ -81,7 +82,7 @@ pub(super) fn upgraded_to(finder: &mut Finder, entry: &Entry) -> Result<Option<S
         .filter(|release| !is_in_series(release)))
 }
 
-fn mediator_name(skeleton: &Plugin, asked: &str) -> String {
+pub(super) fn mediator_name(skeleton: &Plugin, asked: &str) -> String {
     let parts = skeleton.manifest.parts_named(asked, false);
     let own = parts
         .first()
@@ -110,6 +111,15 @@ fn install_of<'p>(look: &Look, part: &'p Part, found: &Found) -> Option<MachineI
         real_path: program.real_path,
         prefix: program.prefix,
     })
+}
+
+fn companion_at(look: &Look, path: &str) -> Option<Companion> {
+    let interpreter = look
+        .interpreter_of(path)
+        .ok()
+        .flatten()
+        .map(|program| program.real_path);
+    look.is_file(path).then_some(Companion { interpreter })
 }
 
 struct Adoption {
@@ -156,7 +166,7 @@ impl Adoption {
             bail!(Failure::NothingToAdopt(name.into()));
         }
         Ok(Self {
-            entries: adoption::entries(&mediator, &installs, |path| look.is_file(path)),
+            entries: adoption::entries(&mediator, &installs, |path| companion_at(&look, path)),
             mediator,
         })
     }
@@ -171,6 +181,32 @@ impl Adopt {
             .map(|name| Adoption::find(finder, name, reporter))
             .collect::<Result<_>>()
             .map(Self)
+    }
+
+    /// `None` unless the machine has a release in that series. With it comes that one's path.
+    pub(super) fn of_series(
+        finder: &mut Finder,
+        name: &str,
+        series: &str,
+        reporter: &dyn Reporter,
+    ) -> Option<(Self, String)> {
+        let adoption = Adoption::find(finder, name, reporter).ok()?;
+        let offers_it = |entry: &&Entry| {
+            let mediations = entry
+                .manifest
+                .links
+                .iter()
+                .filter_map(|link| link.mediation.as_ref());
+            latest_in(series, mediations.map(|mediation| &mediation.offer)).is_some()
+        };
+        let path = adoption
+            .entries
+            .iter()
+            .find(offers_it)?
+            .origin
+            .location
+            .to_string();
+        Some((Self(vec![adoption]), path))
     }
 }
 

@@ -77,6 +77,14 @@ pub fn advice_on_path(
     if outcome.generation.is_none() || outcome.commands.is_empty() {
         return None;
     }
+    obstacle_on_path(environment, view, &outcome.commands)
+}
+
+pub(super) fn obstacle_on_path(
+    environment: &'static Environment,
+    view: &Path,
+    commands: &[String],
+) -> Option<Notice> {
     let machine = Machine::running(environment);
     let folders = machine.search_path("PATH");
     let bin = view.join("bin");
@@ -94,11 +102,28 @@ pub fn advice_on_path(
             .iter()
             .find_map(|folder| look.program_at(&format!("{folder}/{command}")))
     };
-    let hiding: Vec<String> = outcome
-        .commands
+    let hiding: Vec<String> = commands
         .iter()
         .filter_map(earlier_copy)
         .map(|program| program.path)
         .collect();
     (!hiding.is_empty()).then_some(Notice::HiddenOnPath(hiding))
+}
+
+/// Whether a shell that is open may remember a command at a place that is no longer the first.
+pub fn needs_rehash(environment: &'static Environment, home: &Path, outcome: &Outcome) -> bool {
+    let gone = outcome
+        .disappear
+        .iter()
+        .filter_map(|path| path.strip_prefix("bin/"));
+    let mut moved = gone.chain(outcome.new_commands.iter().map(String::as_str));
+    let elsewhere = Machine::without(environment, home).look();
+    outcome.generation.is_some()
+        && moved.any(|command| elsewhere.on_path(command).is_some())
+        && obstacle_on_path(
+            environment,
+            &home.join(crate::model::layout::VIEW),
+            &outcome.new_commands,
+        )
+        .is_none()
 }

@@ -135,7 +135,7 @@ impl ChangeTags {
         package: Option<&Requirement>,
         reporter: &dyn Reporter,
     ) -> Result<Self> {
-        let assignments = written
+        let mut assignments = written
             .iter()
             .map(|text| Assignment::parse(kind, text))
             .collect::<Result<Vec<_>>>()?;
@@ -155,7 +155,8 @@ impl ChangeTags {
         });
         let loaded = store.load(concerned)?;
         let known = spelling::tags_of(loaded.members().iter().map(|member| &member.entry.manifest));
-        for assignment in &assignments {
+        for assignment in &mut assignments {
+            spelling::read_as_switch(assignment, kind, &known)?;
             if let Some(doubt) = spelling::doubt(assignment, kind, &known) {
                 reporter.notice(Notice::UnknownTag {
                     package: package.clone(),

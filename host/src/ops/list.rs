@@ -1,10 +1,11 @@
 //! `sinew list`.
 
-use crate::decide::pick::pick_or_all;
-use crate::model::generation::Installed;
+use crate::decide::pick::{is_adopted_as, pick};
+use crate::decide::view::Member;
+use crate::model::generation::{Installed, PrefixId};
 use crate::model::requirement::Requirement;
 use crate::model::text;
-use crate::store::{State, Store};
+use crate::store::{Records, State, Store};
 use anyhow::Result;
 use serde::Serialize;
 use std::collections::HashSet;
@@ -19,9 +20,39 @@ pub struct PackageRow {
     pub markers: Vec<&'static str>,
     /// Whether it takes part in the view.
     pub linked: bool,
+    /// Whether a mediator has selected it, or it has nothing to be selected for.
+    pub active: bool,
 }
 
-pub(super) fn rows(store: &Store, state: &State, shown: &[&Installed]) -> Result<Vec<PackageRow>> {
+fn active_ones(store: &mut Store, state: &State) -> Result<HashSet<PrefixId>> {
+    let loaded = store.load(state.packages.all()?)?;
+    let members = loaded.members();
+    let view = loaded.view(&state.generation.choices);
+    let selected = view
+        .suppliers
+        .values()
+        .flatten()
+        .filter(|(_, mediator)| mediator.is_some());
+    let selected: HashSet<usize> = selected.map(|(member, _)| *member).collect();
+    let is_active = |(at, member): &(usize, &Member)| {
+        selected.contains(at)
+            || (!member.installed.unlinked && member.entry.manifest.paths().next().is_none())
+    };
+    Ok(members
+        .iter()
+        .enumerate()
+        .filter(is_active)
+        .map(|(_, member)| member.installed.id.clone())
+        .collect())
+}
+
+pub(super) fn rows(
+    store: &mut Store,
+    state: &State,
+    shown: &[&Installed],
+) -> Result<Vec<PackageRow>> {
+    // A list is most needed when records are damaged, which is for `verify` to report.
+    let active = active_ones(store, state).unwrap_or_default();
     let needed: HashSet<_> = state
         .packages
         .all()?
@@ -34,6 +65,7 @@ pub(super) fn rows(store: &Store, state: &State, shown: &[&Installed]) -> Result
             installed.requested.then_some("requested"),
             needed.contains(&installed.id).then_some("required"),
             installed.frozen.then_some("frozen"),
+            installed.adopted.then_some("adopted"),
             state
                 .generation
                 .choices
@@ -48,14 +80,32 @@ pub(super) fn rows(store: &Store, state: &State, shown: &[&Installed]) -> Result
             prefix: text::from_os(store.prefix(&installed.id)),
             markers: markers.into_iter().flatten().collect(),
             linked: !installed.unlinked,
+            active: active.contains(&installed.id),
         }
     };
     Ok(shown.iter().map(row).collect())
 }
 
-pub fn list(store: &Store, names: &[Requirement]) -> Result<Vec<PackageRow>> {
+/// The installed and the adopted packages that a name means.
+pub(super) fn named<'s>(all: &'s [Installed], wanted: &Requirement) -> Result<Vec<&'s Installed>> {
+    let adopted = all
+        .iter()
+        .filter(|installed| is_adopted_as(installed, wanted));
+    let mut found: Vec<&Installed> = adopted.collect();
+    match pick(all, wanted) {
+        Ok(installed) => found.extend(installed),
+        Err(error) if found.is_empty() => return Err(error),
+        Err(_) => {}
+    }
+    Ok(found)
+}
+
+pub fn list(store: &mut Store, names: &[Requirement]) -> Result<Vec<PackageRow>> {
     let state = store.state()?;
-    let mut shown = pick_or_all(state.packages.all()?, names)?;
-    shown.retain(|installed| !installed.adopted);
+    let all = state.packages.all()?;
+    let mut shown: Vec<&Installed> = all.iter().filter(|_| names.is_empty()).collect();
+    for wanted in names {
+        shown.extend(named(all, wanted)?);
+    }
     rows(store, &state, &shown)
 }

@@ -1,7 +1,7 @@
 //! `sinew mediator`, `set-mediator` and `unset-mediator`.
 
 use super::adopt::{self, Vanished};
-use crate::decide::mediate::{Contest, Contestant};
+use crate::decide::mediate::{Contest, Contestant, latest_in};
 use crate::installer::{Goal, Situation, Wanted};
 use crate::model::console::Reporter;
 use crate::model::error::ensure_input;
@@ -187,6 +187,21 @@ impl Goal for Pin {
             {
                 mediation::check_version(version)?;
             }
+            // To a source, 3.12 means that series, and so it does for what a source gave.
+            let is_from_source = |offer: &&Offer| {
+                offer
+                    .implementation
+                    .as_ref()
+                    .is_some_and(|name| situation.registry.source(name).is_some())
+            };
+            let offers = contestants
+                .iter()
+                .map(|contestant| &contestant.offer)
+                .filter(is_from_source);
+            let in_series = version
+                .filter(|_| !is_offered)
+                .and_then(|series| latest_in(series, offers));
+            let version = in_series.or(version);
             let pin = target.choices.pins.entry(name.clone()).or_default();
             if self.offer.version.is_some() {
                 pin.version = version.map(str::to_owned);

@@ -2,6 +2,9 @@
 
 pub mod adopt;
 pub mod check;
+pub mod choose;
+pub mod completion;
+pub mod doctor;
 pub mod environment;
 pub mod facets;
 pub mod history;
@@ -23,4 +26,5 @@ pub mod search;
 pub mod show;
 pub mod update;
 pub mod verify;
+pub mod which;
 pub mod why;

@@ -34,7 +34,7 @@ pub fn repair(installer: &mut Installer, names: &[Requirement]) -> Result<Repair
         .changes
         .extend(restorations(&found, |kind| kind == DefectKind::Link));
     if let Some(remedies) = Remedies::find(installer, &found, &restored.lost)? {
-        outcome = followed_by(outcome, installer.commit(&remedies)?);
+        outcome = outcome.followed_by(installer.commit(&remedies)?);
     }
     let left = if found.ok {
         found
@@ -60,7 +60,7 @@ pub fn preview(installer: &mut Installer, names: &[Requirement]) -> Result<Repai
         ..Outcome::default()
     };
     if let Some(remedies) = Remedies::find(installer, &found, &HashSet::default())? {
-        outcome = followed_by(outcome, installer.preview(&remedies)?);
+        outcome = outcome.followed_by(installer.preview(&remedies)?);
     }
     Ok(Repaired {
         outcome,
@@ -79,12 +79,6 @@ fn restorations(found: &Verified, is_wanted: impl Fn(DefectKind) -> bool) -> Vec
             package: None,
         })
         .collect()
-}
-
-fn followed_by(earlier: Outcome, mut later: Outcome) -> Outcome {
-    later.changes.splice(..0, earlier.changes);
-    later.generation = later.generation.or(earlier.generation);
-    later
 }
 
 fn same_release(installed: &Installed) -> Result<Root> {

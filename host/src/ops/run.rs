@@ -1,47 +1,25 @@
 //! `sinew run`: a command from one package, whether or not it is the active one.
 
 use super::environment;
-use crate::decide::pick::pick;
+use crate::decide::pick::{is_adopted_as, pick};
 use crate::decide::view::Member;
 use crate::disk;
 use crate::model::environment::Environment;
 use crate::model::failure::Failure;
 use crate::model::generation::Installed;
 use crate::model::package::launcher_path;
-use crate::model::requirement::{Bound, Operator, Requirement};
-use crate::model::{action, text, version};
+use crate::model::requirement::Requirement;
+use crate::model::{action, text};
 use crate::store::{Records, State, Store, dependencies_folder};
 use anyhow::{Context, Result, bail};
 use std::process::Command;
-
-/// An adopted install also answers to its series.
-fn is_meant(adopted: &Installed, wanted: &Requirement) -> bool {
-    let release = &adopted.package.version;
-    let is_in_series = |bound: &Bound| {
-        version::in_series(
-            release,
-            &bound.version,
-            version::numbers(&bound.version).count(),
-        )
-    };
-    let is_exact = wanted
-        .bounds
-        .iter()
-        .all(|bound| bound.operator == Operator::Exactly);
-    let fits = if is_exact {
-        wanted.bounds.iter().all(is_in_series)
-    } else {
-        wanted.admits(release, "")
-    };
-    fits && adopted.package.name.answers_to(&wanted.name)
-}
 
 /// Of several, the active one, and else the highest.
 fn choose<'s>(store: &mut Store, state: &'s State, wanted: &Requirement) -> Result<&'s Installed> {
     let all = state.packages.all()?;
     let adopted: Vec<&Installed> = all
         .iter()
-        .filter(|installed| installed.adopted && is_meant(installed, wanted))
+        .filter(|installed| is_adopted_as(installed, wanted))
         .collect();
     let candidates = match pick(all, wanted) {
         Err(_) if !adopted.is_empty() => adopted,

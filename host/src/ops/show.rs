@@ -1,7 +1,7 @@
 //! `sinew show`.
 
 use super::why::{self, Place};
-use crate::decide::pick::pick;
+
 use crate::disk;
 use crate::model::dependency::Dependency;
 use crate::model::package::{Identity, Linking, Manifest, Origin, lookup_key};
@@ -30,7 +30,7 @@ pub enum Shown {
 pub struct Description {
     pub name: String,
     pub version: Option<String>,
-    /// `installed`, `available`, `file` or `skeleton`.
+    /// `installed`, `adopted`, `available`, `file` or `skeleton`.
     pub state: &'static str,
     pub summary: String,
     pub license: String,
@@ -133,15 +133,20 @@ fn show_named(
     wanted: &Requirement,
 ) -> Result<Vec<Description>> {
     let state = store.state()?;
-    let picked = pick(state.packages.all()?, wanted);
+    let picked = super::list::named(state.packages.all()?, wanted);
     let here = picked.as_deref().unwrap_or_default();
     let mut shown = Vec::new();
     for (installed, place) in here.iter().zip(why::places(store, &state, here)?) {
         let entry = store.entry(&installed.id)?;
         let mut origin = entry.origin.clone();
         origin.take_credentials();
+        let standing = if installed.adopted {
+            "adopted"
+        } else {
+            "installed"
+        };
         let description =
-            describe_manifest(&entry.manifest, "installed", &origin.location.to_string());
+            describe_manifest(&entry.manifest, standing, &origin.location.to_string());
         shown.push(Description {
             installed: Some(place),
             origin: Some(origin),

@@ -83,7 +83,7 @@ fn provider_name(provider: &Provider, packages: &ById) -> String {
     }
 }
 
-pub(super) fn places(store: &Store, state: &State, shown: &[&Installed]) -> Result<Vec<Place>> {
+pub(super) fn places(store: &mut Store, state: &State, shown: &[&Installed]) -> Result<Vec<Place>> {
     let all = state.packages.all()?;
     let packages = by_id(all);
     let parents = parents(all, &packages);

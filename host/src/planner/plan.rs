@@ -178,9 +178,11 @@ fn effect_on_view(edits: &[Edit]) -> Outcome {
             continue;
         };
         if edit.new.is_some() {
+            let command = path.strip_prefix("bin/").map(str::to_owned);
             outcome
-                .commands
-                .extend(path.strip_prefix("bin/").map(str::to_owned));
+                .new_commands
+                .extend(command.clone().filter(|_| edit.old.is_none()));
+            outcome.commands.extend(command);
         } else if edit.old != Some(Node::Folder) && !is_shared_index(path) {
             outcome.disappear.push(path.into());
         }

@@ -38,7 +38,7 @@ pub mod source {
             "sinew:plugin/types": super::skeleton::sinew::plugin::types,
             "sinew:plugin/diagnostics": super::skeleton::sinew::plugin::diagnostics,
             "sinew:plugin/files": super::skeleton::sinew::plugin::files,
-            "sinew:plugin/planning": super::layer::sinew::plugin::planning,
+            "sinew:plugin/planning": crate::plugin::bindings::layer::sinew::plugin::planning,
         },
     });
 }

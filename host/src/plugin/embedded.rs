@@ -13,6 +13,14 @@ pub const INTERPRETER: &str = "declarative.wasm";
 
 pub const LOG_READER: &str = "logs.wasm";
 
+/// Native code that `host/release` has added to this program's file, as a section of its own.
+pub fn compiled(name: &str) -> Option<&'static [u8]> {
+    static OWN_FILE: std::sync::LazyLock<Option<memmap2::Mmap>> = std::sync::LazyLock::new(|| {
+        crate::disk::map(&std::fs::File::open("/proc/self/exe").ok()?).ok()
+    });
+    crate::machine::elf::section(OWN_FILE.as_ref()?, &format!(".sinew.{name}"))
+}
+
 #[cfg(test)]
 mod tests {
     use super::*;

@@ -1,5 +1,6 @@
 //! All that the host keeps about one call of one plugin.
 
+use super::bindings::{Answer, types::AccessError};
 use super::fake_machine::CannedRun;
 use crate::machine::{Look, Program};
 use crate::model::plugin::{Grants, PluginManifest};
@@ -48,6 +49,8 @@ pub struct Guest {
     /// Set when a program hung or flooded, so that absence proves nothing.
     pub failure: Option<String>,
     pub last_message: Option<String>,
+    /// Set if its last call was denied, which some languages answer with a bare trap.
+    pub last_denial: Option<String>,
     pub budget: Budget,
     tracer: Option<Tracer>,
     traced_calls: usize,
@@ -77,6 +80,7 @@ impl Guest {
             printed_by_shim: String::new(),
             failure: None,
             last_message: None,
+            last_denial: None,
             budget: Budget::default(),
             tracer,
             traced_calls: 0,
@@ -98,6 +102,27 @@ impl Guest {
                 if cut < line.len() { "…" } else { "" }
             ));
         }
+    }
+
+    /// As [`Self::answer`], for a call that can be denied.
+    pub fn answer_checked<T: Debug>(
+        &mut self,
+        call: &str,
+        arguments: impl Debug,
+        work: impl FnOnce(&mut Self) -> Answer<T>,
+    ) -> Answer<T> {
+        let answer = self.answer(call, &arguments, work);
+        self.note_denial(call, arguments, &answer);
+        answer
+    }
+
+    pub fn note_denial<T>(&mut self, call: &str, arguments: impl Debug, answer: &Answer<T>) {
+        self.last_denial = match answer {
+            Err(AccessError::Denied(reason)) => {
+                Some(format!("{call} {arguments:?}, which was {reason}"))
+            }
+            _ => None,
+        };
     }
 
     /// Answers a host call, and shows it under `--trace`.

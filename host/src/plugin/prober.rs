@@ -312,7 +312,9 @@ impl Prober {
         let findings = Findings {
             installs: report.installs.into_iter().map(convert).collect(),
             notes,
-            failure: guest.failure,
+            failure: guest
+                .failure
+                .or_else(|| self.machine.blind_spot.get().cloned()),
         };
         if let (Some(cache), Some(stamps)) = (&self.cache, guest.look.into_stamps()) {
             cache.save(key, &stamps, &findings);

@@ -18,6 +18,7 @@ use wasmtime::{Config, Engine, Store, Trap, UpdateDeadline};
 const TICK: Duration = Duration::from_millis(50);
 /// A plugin that runs many slow programs gets this many time limits in all.
 const LIMITS_IN_ALL: u32 = 12;
+const USUAL_MEMORY: u64 = 16 << 20;
 const MOST_OUTPUT: usize = 4 << 20;
 /// A page of releases may list ten thousand files.
 const MOST_OUTPUT_OF_SOURCE: usize = 32 << 20;
@@ -41,11 +42,16 @@ fn start_engine() -> Result<Engine, String> {
         .generate_address_map(false);
     // Guests come optimised and run briefly, so optimising them again only delays the first use.
     config.cranelift_opt_level(wasmtime::OptLevel::None);
-    // The usual reservation of 4 GiB an instance would fail under `ulimit -v`.
+    // The usual reservation of 4 GiB an instance would fail under `ulimit -v`. A memory that
+    // outgrows this one is moved.
     config
-        .memory_reservation(super::guest::MOST_MEMORY as u64)
+        .memory_reservation(USUAL_MEMORY)
         .memory_guard_size(64 << 10)
-        .memory_reservation_for_growth(0);
+        .memory_reservation_for_growth(USUAL_MEMORY);
+    // Naming the target leaves out this processor's extras, so compiled code serves any other too.
+    config
+        .target(env!("SINEW_TARGET"))
+        .map_err(|error| format!("{error:#}"))?;
     let engine = Engine::new(&config).map_err(|error| format!("{error:#}"))?;
     let clock = engine.weak();
     let tick = move || {
@@ -71,11 +77,20 @@ fn checksum(name: &str, code: &[u8]) -> [u8; 4] {
     hasher.finalize().to_le_bytes()
 }
 
-fn load_compiled(engine: &Engine, folder: &Path, name: &str) -> Option<Component> {
-    let bytes = disk::trust::read_cached(&folder.join(name))?;
-    let (code, _) = bytes
-        .split_last_chunk()
-        .filter(|(code, sum)| **sum == checksum(name, code))?;
+fn checked_code<'b>(bytes: &'b [u8], name: &str) -> Option<&'b [u8]> {
+    let (code, sum) = bytes.split_last_chunk()?;
+    (*sum == checksum(name, code)).then_some(code)
+}
+
+/// Whether a file is compiled code that sinew kept.
+pub fn is_compiled(file: &Path) -> bool {
+    let name = file.file_name().unwrap_or_default().to_string_lossy();
+    disk::trust::read_cached(file).is_some_and(|bytes| checked_code(&bytes, &name).is_some())
+}
+
+/// `bytes` must come from a trusted cache, or from this program's own file.
+fn load_compiled(engine: &Engine, bytes: &[u8], name: &str) -> Option<Component> {
+    let code = checked_code(bytes, name)?;
     // SAFETY: sinew writes these files from `Component::serialize`, and no plugin, build or other
     // user can write where this one is. The checksum shows that it is whole, and wasmtime checks
     // that it suits this engine.
@@ -118,11 +133,17 @@ impl Runtime {
     fn component(&self, code: &Plugin) -> Result<Component> {
         let engine = self.engine()?;
         let name = self.compiled_name(code)?;
+        let carried =
+            super::embedded::compiled(&name).and_then(|bytes| load_compiled(engine, bytes, &name));
+        let cached = |folder: &PathBuf| {
+            load_compiled(
+                engine,
+                &disk::trust::read_cached(&folder.join(&name))?,
+                &name,
+            )
+        };
         let folders = [&self.compiled, &self.compiled_for_all_users];
-        if let Some(component) = folders
-            .iter()
-            .find_map(|folder| load_compiled(engine, folder, &name))
-        {
+        if let Some(component) = carried.or_else(|| folders.into_iter().find_map(cached)) {
             return Ok(component);
         }
         let component = Component::new(engine, &code.bytes)?;
@@ -234,10 +255,13 @@ impl Runtime {
                 "passed the output limit of {} MiB",
                 most_output >> 20
             )),
-            Err(error) => Err(anyhow!(
-                "crashed: {}",
-                guest.last_message.unwrap_or_else(|| format!("{error:#}"))
-            )),
+            Err(error) => {
+                let cause = guest.last_message.unwrap_or_else(|| format!("{error:#}"));
+                let denial = guest
+                    .last_denial
+                    .map(|denial| format!("\n  its last call was {denial}"));
+                Err(anyhow!("crashed: {cause}{}", denial.unwrap_or_default()))
+            }
         }
     }
 }

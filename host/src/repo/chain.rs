@@ -333,4 +333,15 @@ mod tests {
         }
         assert_refused(chain.extend(&key, &key, None), "the limit");
     }
+
+    #[test]
+    fn no_altered_statement_is_accepted() {
+        let [old, new] = keys();
+        let statements = extended(&Chain::read(&[], &old.public).unwrap(), &old, &new).statements();
+        crate::fuzz::mutations_of(&[&serde_json::to_vec(&statements).unwrap()], |bytes| {
+            let altered: Vec<KeyStatement> = serde_json::from_slice(bytes).unwrap_or_default();
+            let is_accepted = Chain::read(&altered, &old.public).is_ok();
+            assert!(!is_accepted || altered.iter().all(|one| one.text == statements[0].text));
+        });
+    }
 }

@@ -249,4 +249,29 @@ mod tests {
             assert_eq!(super::parse(bytes).is_ok(), bytes == whole)
         });
     }
+
+    #[test]
+    fn a_manifest_that_passes_its_checks_stays_inside_its_prefix() {
+        use crate::model::package::Manifest;
+        let whole =
+            std::fs::read(crate::fuzz::frozen("repository/greeter-1.0-any.package")).unwrap();
+        let record = serde_json::to_vec(&super::parse(&whole).unwrap().manifest).unwrap();
+        crate::fuzz::mutations_of(&[&record], |bytes| {
+            let Ok(manifest) = crate::model::input::from_record::<Manifest>(bytes, "it") else {
+                return;
+            };
+            if manifest
+                .check()
+                .and_then(|()| manifest.check_portable())
+                .is_ok()
+            {
+                assert!(
+                    manifest.paths().all(|(path, _)| path
+                        .split('/')
+                        .all(|part| !["", ".", ".."].contains(&part)))
+                );
+                crate::decide::soundness::foreseeable_errors(&manifest, "x86_64");
+            }
+        });
+    }
 }

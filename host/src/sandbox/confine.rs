@@ -1,100 +1,101 @@
 //! Confining a child process: Landlock for files, seccomp for sockets, and a read-only mount
-//! namespace for what Landlock does not cover, such as `chmod`.
+//! namespace for what Landlock does not cover, such as `chmod`. Either of Landlock and the namespace
+//! also works without the other.
 
-use super::namespace::ReadOnlyWorld;
-use super::policy::{Policy, Purpose};
+use super::gate::{Gate, Services};
+use super::kernel::{HAS_NAMESPACE, LANDLOCK};
+use super::namespace::{ReadOnlyWorld, Sight};
+use super::policy::{DEVICES, Policy, Purpose};
 use super::seccomp;
-use super::sockets::Gate;
 use super::syscall::checked;
 use anyhow::Result;
 use landlock::{
     ABI, Access, AccessFs, Ruleset, RulesetAttr, RulesetCreatedAttr, Scope, path_beneath_rules,
 };
+use rustix::thread::{CapabilitySet, CapabilitySets};
 use std::io;
 use std::os::fd::{AsRawFd, OwnedFd};
 use std::os::unix::process::CommandExt;
 use std::process::Command;
 
-const DEVICES: [&str; 7] = [
-    "/dev/null",
-    "/dev/zero",
-    "/dev/full",
-    "/dev/random",
-    "/dev/urandom",
-    "/dev/tty",
-    "/dev/ptmx",
-];
-
-/// Why this kernel cannot confine a build, if it cannot.
-pub fn obstacle() -> Option<&'static str> {
-    // SAFETY: with a null pointer, size 0 and the version flag, the call only returns the kernel's
-    // Landlock version.
-    let version = unsafe {
-        libc::syscall(
-            libc::SYS_landlock_create_ruleset,
-            std::ptr::null::<u8>(),
-            0usize,
-            1u32,
-        )
-    };
-    match version {
-        ..=0 => Some("this kernel has no Landlock, or it is turned off"),
-        1 => Some(
-            "this kernel's Landlock is too old to let a build move files (Linux 5.19 is needed)",
-        ),
-        _ => seccomp::architecture()
-            .is_none()
-            .then_some("sinew cannot filter sockets on this architecture"),
-    }
-}
-
-/// Whether a build gets folders of its own in place of the shared temporary ones.
-pub fn has_stand_ins() -> bool {
-    *super::namespace::IS_AVAILABLE
-}
+const NO_CAPABILITIES: CapabilitySets = CapabilitySets {
+    effective: CapabilitySet::empty(),
+    permitted: CapabilitySet::empty(),
+    inheritable: CapabilitySet::empty(),
+};
 
 impl Policy {
-    fn landlock_rules(&self) -> Result<Option<OwnedFd>> {
+    fn uses_landlock(&self) -> bool {
+        match self.purpose {
+            Purpose::Question => LANDLOCK.guards_files,
+            Purpose::Build => LANDLOCK.allows_moves,
+            Purpose::Unconfined => false,
+        }
+    }
+
+    fn landlock_rules(&self, has_stand_ins: bool) -> Result<Option<OwnedFd>> {
         let abi = ABI::V6;
         let writing = AccessFs::from_all(abi) & !(AccessFs::MakeBlock | AccessFs::MakeChar);
-        let rules = (Ruleset::default()
-            .handle_access(AccessFs::from_all(abi))?
-            .scope(Scope::Signal)?
-            .create()?)
-        .add_rules(path_beneath_rules(&self.readable, AccessFs::from_read(abi)))?
-        .add_rules(path_beneath_rules(
-            self.writable
-                .iter()
-                .chain(self.stand_ins.iter().map(|stand_in| &stand_in.own)),
-            writing,
-        ))?
-        .add_rules(path_beneath_rules(DEVICES, writing))?;
+        let mut ruleset = Ruleset::default().handle_access(AccessFs::from_all(abi))?;
+        if LANDLOCK.guards_signals {
+            ruleset = ruleset.scope(Scope::Signal)?;
+        }
+        let own_folders = self
+            .writable
+            .iter()
+            .chain(self.stand_ins.iter().map(|stand_in| &stand_in.own));
+        // Semaphores are files there, and nothing else can stand in for it.
+        let shared_memory =
+            Some("/dev/shm").filter(|folder| !has_stand_ins && self.has_stand_in(folder));
+        let on_files = AccessFs::from_file(abi) | AccessFs::MakeReg | AccessFs::RemoveFile;
+        let rules = ruleset
+            .create()?
+            .add_rules(path_beneath_rules(&self.readable, AccessFs::from_read(abi)))?
+            .add_rules(path_beneath_rules(own_folders, writing))?
+            .add_rules(path_beneath_rules(shared_memory, on_files))?
+            .add_rules(path_beneath_rules(DEVICES, writing))?;
         Ok(rules.into())
     }
 
-    fn gate(&self, has_stand_ins: bool) -> Result<Option<Gate>> {
-        let Some(arch) = seccomp::architecture().filter(|_| self.has_own_sockets()) else {
-            return Ok(None);
+    fn world(&self, command: &Command) -> Option<ReadOnlyWorld> {
+        let sight = match (self.purpose, self.uses_landlock()) {
+            (Purpose::Unconfined, _) | (Purpose::Question, true) => return None,
+            (_, true) => Sight::Whole,
+            (_, false) => Sight::OnlyReadable,
         };
+        let own_folder = || std::path::absolute(".").unwrap_or_else(|_| "/".into());
+        let folder = command
+            .get_current_dir()
+            .map_or_else(own_folder, Into::into);
+        HAS_NAMESPACE.then(|| ReadOnlyWorld::new(self, sight, &folder))
+    }
+
+    fn gate(&self, has_stand_ins: bool) -> Result<Option<Gate>> {
         let stand_ins = self
             .stand_ins
             .iter()
             .filter(|_| has_stand_ins)
             .map(|stand_in| stand_in.shared.into());
-        let own = self.writable.iter().cloned().chain(stand_ins).collect();
-        let filters = seccomp::for_connect(arch)?;
-        Ok(Some(Gate::new(filters.asking, filters.refusing, own)?))
+        let lacks_tmp =
+            self.purpose == Purpose::Build && !(has_stand_ins && self.has_stand_in("/tmp"));
+        Gate::open(Services {
+            socket_folders: self
+                .has_own_sockets()
+                .then(|| self.writable.iter().cloned().chain(stand_ins).collect()),
+            temporary_folder: self.writable.first().filter(|_| lacks_tmp).cloned(),
+        })
     }
 
     /// Makes the command start confined, in a session of its own, under a keeper that ends it if
     /// this process dies.
     pub fn apply(&self, command: &mut Command) -> Result<()> {
-        let world = (self.purpose == Purpose::Build)
-            .then(|| ReadOnlyWorld::new(self, command.get_current_dir()))
-            .flatten();
+        let world = self.world(command);
         let is_confined = self.purpose != Purpose::Unconfined;
-        let rules = if is_confined {
-            self.landlock_rules()?
+        // Root may need its capabilities to reach a program that is only asked for its version.
+        let loses_capabilities =
+            is_confined && !(self.purpose == Purpose::Question && self.reads_everything());
+        let rules = if self.uses_landlock() {
+            self.landlock_rules(world.is_some())?
         } else {
             None
         };
@@ -121,6 +122,9 @@ impl Policy {
             rustix::process::set_parent_process_death_signal(Some(rustix::process::Signal::KILL))?;
             if is_confined {
                 rustix::thread::set_no_new_privs(true)?;
+            }
+            if loses_capabilities {
+                rustix::thread::set_capabilities(None, NO_CAPABILITIES)?;
             }
             if let Some(rules) = &rules {
                 // SAFETY: the arguments are an open file descriptor and a flag word.

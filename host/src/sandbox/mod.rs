@@ -1,8 +1,12 @@
 //! Running programs confined and under supervision.
 
-pub mod confine;
+mod confine;
+mod gate;
 mod keeper;
+pub mod kernel;
+mod mounts;
 mod namespace;
+mod own_root;
 pub mod policy;
 pub mod run;
 mod seccomp;

@@ -1,41 +1,38 @@
 //! A user and mount namespace in which everything is read-only but a few folders.
 
+use super::mounts::{self, Mounted, c_path, mount, set_read_only};
+use super::own_root::OwnRoot;
 use super::policy::{Policy, StandIn};
 use super::syscall::checked;
 use rustix::fs::{Mode, OFlags};
 use std::ffi::{CStr, CString};
 use std::io;
-use std::os::unix::ffi::OsStrExt;
+use std::os::fd::OwnedFd;
 use std::os::unix::process::CommandExt;
-use std::path::{Path, PathBuf};
-use std::process::{Command, Stdio};
-use std::sync::LazyLock;
+use std::path::Path;
+use std::process::Command;
 
 /// What root is called inside, so that the build starts with no capabilities and takes no root-only
 /// turns.
 const NOBODY: u32 = 65534;
 
+/// How much of the machine is in the namespace.
+#[derive(Clone, Copy, PartialEq)]
+pub enum Sight {
+    /// Landlock says what can be read.
+    Whole,
+    OnlyReadable,
+}
+
 pub struct ReadOnlyWorld {
+    mounted: Vec<Mounted>,
     writable: Vec<CString>,
     stand_ins: Vec<(CString, CString)>,
+    own_root: Option<OwnRoot>,
     current_folder: CString,
     user_map: String,
     group_map: String,
 }
-
-/// Some kernels and containers allow no user namespaces. Landlock then confines alone.
-pub static IS_AVAILABLE: LazyLock<bool> = LazyLock::new(|| {
-    let world = ReadOnlyWorld::describe(&[], &[], None);
-    let mut trial = Command::new("/bin/sh");
-    // SAFETY: `enter` only makes system calls, on data that was allocated beforehand.
-    unsafe { trial.pre_exec(move || world.enter()) };
-    trial
-        .args(["-c", ":"])
-        .stdin(Stdio::null())
-        .stderr(Stdio::null())
-        .status()
-        .is_ok_and(|status| status.success())
-});
 
 fn write_setting(path: &CStr, value: &str) -> io::Result<()> {
     rustix::io::write(
@@ -45,64 +42,35 @@ fn write_setting(path: &CStr, value: &str) -> io::Result<()> {
     Ok(())
 }
 
-fn set_read_only(path: &CStr, flags: libc::c_int, is_read_only: bool) -> io::Result<()> {
-    let flag = libc::MOUNT_ATTR_RDONLY;
-    // `struct mount_attr`: what to set, what to clear, propagation, and a user namespace.
-    let attributes: [u64; 4] = if is_read_only {
-        [flag, 0, 0, 0]
-    } else {
-        [0, flag, 0, 0]
-    };
-    // SAFETY: the path is NUL-terminated, and the attributes are as long as the size given.
-    checked(unsafe {
-        libc::syscall(
-            libc::SYS_mount_setattr,
-            libc::AT_FDCWD,
-            path.as_ptr(),
-            flags,
-            attributes.as_ptr(),
-            size_of_val(&attributes),
-        )
-    })
-}
-
-fn mount(from: &CStr, to: &CStr, flags: libc::c_ulong) -> io::Result<()> {
-    // SAFETY: the paths are NUL-terminated; a bind or a change of propagation takes no type and no
-    // data.
-    checked(unsafe {
-        libc::mount(
-            from.as_ptr(),
-            to.as_ptr(),
-            std::ptr::null(),
-            flags,
-            std::ptr::null(),
-        )
-    })
-}
-
 impl ReadOnlyWorld {
-    pub fn new(policy: &Policy, current_folder: Option<&Path>) -> Option<Self> {
-        IS_AVAILABLE.then(|| Self::describe(&policy.writable, &policy.stand_ins, current_folder))
+    /// Some kernels and containers allow no user namespaces, or no mounts in them.
+    pub fn can_be_entered(sight: Sight) -> bool {
+        let policy = Policy {
+            writable: Vec::new(),
+            ..Policy::for_question("/".into())
+        };
+        let world = Self::new(&policy, sight, "/".as_ref());
+        let mut trial = Command::new("/");
+        // SAFETY: `enter` only makes system calls, on data that was allocated beforehand, and
+        // `_exit` runs none of this process's handlers.
+        unsafe { trial.pre_exec(move || libc::_exit(world.enter().is_err().into())) };
+        trial.status().is_ok_and(|status| status.success())
     }
 
-    fn describe(
-        writable: &[PathBuf],
-        stand_ins: &[StandIn],
-        current_folder: Option<&Path>,
-    ) -> Self {
-        let c_path = |path: &Path| CString::new(path.as_os_str().as_bytes()).unwrap_or_default();
+    pub fn new(policy: &Policy, sight: Sight, current_folder: &Path) -> Self {
         let map = |id: u32| format!("{} {id} 1", if id == 0 { NOBODY } else { id });
+        let pair = |StandIn { own, shared }: &StandIn| (c_path(own), c_path(shared.as_ref()));
         Self {
-            writable: writable
+            mounted: Mounted::all(),
+            writable: policy
+                .writable
                 .iter()
                 .filter(|path| path.exists())
                 .map(|path| c_path(path))
                 .collect(),
-            stand_ins: stand_ins
-                .iter()
-                .map(|StandIn { own, shared }| (c_path(own), c_path(shared.as_ref())))
-                .collect(),
-            current_folder: c_path(current_folder.unwrap_or("/".as_ref())),
+            stand_ins: policy.stand_ins.iter().map(pair).collect(),
+            own_root: (sight == Sight::OnlyReadable).then(|| OwnRoot::for_policy(policy)),
+            current_folder: c_path(current_folder),
             user_map: map(rustix::process::geteuid().as_raw()),
             group_map: map(rustix::process::getegid().as_raw()),
         }
@@ -110,21 +78,9 @@ impl ReadOnlyWorld {
 
     /// After [`Self::enter`]: hides the user's terminals behind a set of the build's own, and gives
     /// its folder.
-    pub fn new_terminals(&self) -> Option<std::os::fd::OwnedFd> {
-        let kind = c"devpts";
+    pub fn new_terminals(&self) -> Option<OwnedFd> {
         let folder = c"/dev/pts";
-        let options = c"newinstance,ptmxmode=0666";
-        // SAFETY: all four strings are NUL-terminated.
-        checked(unsafe {
-            libc::mount(
-                kind.as_ptr(),
-                folder.as_ptr(),
-                kind.as_ptr(),
-                0,
-                options.as_ptr().cast(),
-            )
-        })
-        .ok()?;
+        mounts::mount_new(c"devpts", folder, c"newinstance,ptmxmode=0666").ok()?;
         rustix::fs::open(folder, OFlags::PATH | OFlags::CLOEXEC, Mode::empty()).ok()
     }
 
@@ -136,16 +92,16 @@ impl ReadOnlyWorld {
         write_setting(c"/proc/self/uid_map", &self.user_map)?;
         write_setting(c"/proc/self/gid_map", &self.group_map)?;
         mount(c"/", c"/", libc::MS_REC | libc::MS_PRIVATE)?;
-        self.writable
-            .iter()
-            .try_for_each(|path| mount(path, path, libc::MS_BIND | libc::MS_REC))?;
-        set_read_only(c"/", libc::AT_RECURSIVE, true)?;
-        self.writable
-            .iter()
-            .try_for_each(|path| set_read_only(path, 0, false))?;
-        for (own, shared) in &self.stand_ins {
-            mount(own, shared, libc::MS_BIND).and_then(|()| set_read_only(shared, 0, false))?;
+        mounts::make_all_read_only(&self.mounted)?;
+        for path in &self.writable {
+            mount(path, path, libc::MS_BIND | libc::MS_REC)?;
+            set_read_only(path, false)?;
         }
+        for (own, shared) in &self.stand_ins {
+            mount(own, shared, libc::MS_BIND)?;
+            set_read_only(shared, false)?;
+        }
+        self.own_root.as_ref().map_or(Ok(()), OwnRoot::enter)?;
         // The current folder was entered before the mounts, and so is on the read-only side of
         // them.
         Ok(rustix::process::chdir(&*self.current_folder)?)

@@ -2,6 +2,17 @@
 
 use std::path::PathBuf;
 
+/// Those that every confined program may write to.
+pub(super) const DEVICES: [&str; 7] = [
+    "/dev/null",
+    "/dev/zero",
+    "/dev/full",
+    "/dev/random",
+    "/dev/urandom",
+    "/dev/tty",
+    "/dev/ptmx",
+];
+
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub enum Purpose {
     /// A program that answers a plugin's question.
@@ -34,6 +45,16 @@ impl Policy {
     pub fn has_own_sockets(&self) -> bool {
         self.purpose == Purpose::Build && !self.network && !self.local_sockets
     }
+    pub(super) fn reads_everything(&self) -> bool {
+        self.readable.iter().any(|path| path.parent().is_none())
+    }
+
+    pub(super) fn has_stand_in(&self, shared: &str) -> bool {
+        self.stand_ins
+            .iter()
+            .any(|stand_in| stand_in.shared == shared)
+    }
+
     pub fn unconfined() -> Self {
         Self {
             purpose: Purpose::Unconfined,

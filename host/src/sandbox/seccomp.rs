@@ -136,23 +136,50 @@ fn other_families(policy: &Policy) -> Result<Vec<SeccompRule>> {
     Ok(rules)
 }
 
-pub struct ConnectFilters {
-    /// Hands each `connect` to a listener.
+pub struct GateFilters {
+    /// Hands the calls to a listener.
     pub asking: BpfProgram,
-    pub refusing: BpfProgram,
+    /// For where there can be no listener.
+    pub refusing: Option<BpfProgram>,
 }
 
-pub fn for_connect(arch: TargetArch) -> Result<ConnectFilters> {
-    let refusing = answering(always(&[libc::SYS_connect]), libc::EACCES, arch)?;
+/// The rule that fits the opening of a file which never gets a name, so that its place cannot matter.
+fn nameless_file(flags_argument: u8) -> Result<Vec<SeccompRule>> {
+    let flags = (libc::O_TMPFILE | libc::O_EXCL).unsigned_abs().into();
+    let has_flags = SeccompCondition::new(
+        flags_argument,
+        SeccompCmpArgLen::Dword,
+        SeccompCmpOp::MaskedEq(flags),
+        flags,
+    )?;
+    Ok(vec![SeccompRule::new(vec![has_flags])?])
+}
+
+pub fn for_gate(
+    serves_connect: bool,
+    serves_tmpfile: bool,
+    arch: TargetArch,
+) -> Result<GateFilters> {
+    let mut calls = BTreeMap::new();
+    let mut refusing = None;
+    if serves_connect {
+        calls = always(&[libc::SYS_connect]);
+        refusing = Some(answering(calls.clone(), libc::EACCES, arch)?);
+    }
+    if serves_tmpfile {
+        calls.insert(libc::SYS_openat, nameless_file(2)?);
+        #[cfg(target_arch = "x86_64")]
+        calls.insert(libc::SYS_open, nameless_file(1)?);
+    }
     // seccompiler has no action for a listener.
-    let mut asking = refusing.clone();
+    let mut asking = answering(calls, libc::EACCES, arch)?;
     for instruction in asking
         .iter_mut()
         .filter(|one| one.k == libc::SECCOMP_RET_ERRNO | libc::EACCES as u32)
     {
         instruction.k = libc::SECCOMP_RET_USER_NOTIF;
     }
-    Ok(ConnectFilters { asking, refusing })
+    Ok(GateFilters { asking, refusing })
 }
 
 /// Each also ends a program that makes a call of another architecture.

@@ -4,7 +4,7 @@ use super::Draft;
 use crate::disk::{self, places::resolved};
 use crate::model::action::File;
 use crate::model::console::Reporter;
-use crate::model::error::bad_input;
+use crate::model::error::{bad_input, ensure_input};
 use crate::model::name::Name;
 use crate::model::notice::Notice;
 use crate::model::p5m_package::{self, WantedFile};
@@ -26,6 +26,10 @@ pub fn draft(file: &Path, stem: &str, origin: Origin, reporter: &dyn Reporter) -
     let name = origin.location.to_string();
     let content = text::decode(&disk::read_input(file, limits::MANIFEST_BYTES)?);
     let document = p5m::parse(&content, &name, Some(&origin.recipe.defines))?;
+    ensure_input!(
+        !document.actions.is_empty(),
+        "{name} is empty: it has no actions"
+    );
     let converted = p5m_package::convert(&document, &name, Name::from_loose(stem))?;
     for line in converted.not_applied {
         reporter.notice(Notice::NotApplied(line));

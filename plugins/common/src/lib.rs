@@ -252,3 +252,8 @@ pub fn with_link_flags(title: &str, flags: &str) -> Command {
     )
     .args([flags])
 }
+
+#[cfg(test)]
+#[path = "../../../tests/fuzz.rs"]
+#[allow(dead_code, reason = "the host uses the rest")]
+mod fuzz;

@@ -196,3 +196,27 @@ impl<'t> Call<'t> {
         self.tokens.iter().filter_map(Token::value).collect()
     }
 }
+
+#[cfg(test)]
+mod tests {
+    #[test]
+    fn any_text_has_tokens_and_calls() {
+        use super::Language::{CMake, Nix, Python};
+        let samples = [
+            "project('a', version: '''1''') # x\nf(k=[\"\\\"\"])",
+            "set(A [=[b]=] \"c\") #[[d]]",
+            "{ a = ''b''; /* c */ }",
+        ];
+        crate::fuzz::mutated_texts(&samples, |text| {
+            for language in [Python, CMake, Nix] {
+                for call in super::calls(&super::tokens(text, language)) {
+                    drop((
+                        call.arguments(),
+                        call.keyword_text("version"),
+                        call.values(),
+                    ));
+                }
+            }
+        });
+    }
+}

@@ -81,10 +81,30 @@ pub fn run(setup: &Setup, args: Args) -> Result<bool> {
             .text("SHELL")
             .is_some_and(|shell| shell.ends_with("/fish")),
     };
-    let script: String = variables
+    let mut script: String = variables
         .iter()
         .map(if is_fish { for_fish } else { for_sh })
         .collect();
+    // bash finds packages' completions through XDG_DATA_DIRS, and the others must be told.
+    let completions = |name, folder| Variable {
+        name,
+        folders: vec![text::from_os(setup.places.home.join(VIEW).join(folder))],
+        default: None,
+    };
+    if is_fish {
+        script += &for_fish(&completions(
+            "fish_complete_path",
+            "share/fish/vendor_completions.d",
+        ))
+        .replace("set -gx ", "set -g ");
+    } else {
+        let for_zsh = for_sh(&completions("FPATH", "share/zsh/site-functions")).replacen(
+            ") export ",
+            ") ",
+            1,
+        );
+        script += &format!("[ -z \"${{ZSH_VERSION-}}\" ] || {for_zsh}");
+    }
     terminal::print(text::to_os(&script).as_encoded_bytes())?;
     Ok(true)
 }

@@ -1,4 +1,4 @@
-//! `sinew gc`.
+//! `sinew gc` and `sinew cache`.
 
 use crate::builder::cache;
 use crate::cli::report::{Report, counted};
@@ -37,7 +37,7 @@ pub fn run(setup: &Setup, Args { keep }: Args) -> Result<bool> {
         setup.store().find_garbage(keep)?
     } else {
         let garbage = setup.store().collect_garbage(keep)?;
-        cache::remove_stale(&setup.places.cache);
+        cache::remove(&cache::contents(&setup.places.cache, cache::MONTH));
         garbage
     };
     setup.print(&Collected {
@@ -65,5 +65,51 @@ impl Report for Collected {
                 self.keep
             ),
         ])
+    }
+}
+
+#[derive(clap::Subcommand)]
+pub enum CacheCommand {
+    /// Delete the downloads, logs, probes' answers and compiled plugins
+    #[command(visible_alias = "clear")]
+    Clean,
+}
+
+#[derive(Serialize)]
+#[serde(rename_all = "kebab-case")]
+struct Cleaned {
+    dry_run: bool,
+    path: String,
+    bytes: u64,
+}
+
+pub fn cache(setup: &Setup, CacheCommand::Clean: CacheCommand) -> Result<bool> {
+    let folder = &setup.places.cache;
+    let size = || {
+        cache::everything(folder)
+            .iter()
+            .map(cache::Cached::bytes)
+            .sum::<u64>()
+    };
+    let mut bytes = size();
+    if !setup.global.dry_run {
+        cache::remove(&cache::everything(folder));
+        bytes = bytes.saturating_sub(size());
+    }
+    setup.print(&Cleaned {
+        dry_run: setup.global.dry_run,
+        path: crate::model::text::from_os(folder),
+        bytes,
+    })
+}
+
+impl Report for Cleaned {
+    fn text(&self) -> String {
+        let verb = if self.dry_run {
+            "would delete"
+        } else {
+            "deleted"
+        };
+        lines([format!("{verb} {} from {}", size(self.bytes), self.path)])
     }
 }

@@ -3,6 +3,9 @@
 
 pub mod adopt;
 pub mod check;
+pub mod choose;
+pub mod completions;
+pub mod doctor;
 pub mod env;
 pub mod facet;
 pub mod gc;

@@ -5,7 +5,7 @@ use crate::cli::report::{Report, or_hint};
 use crate::cli::setup::Setup;
 use crate::cli::table::{lines, table};
 use crate::kit::make::{self, BuiltPlugin};
-use crate::kit::new::Scaffold;
+use crate::kit::new::{Language, Scaffold};
 use crate::kit::test::{Suite, Tested};
 use crate::model::change::Change;
 use crate::model::console::Reporter;
@@ -22,6 +22,15 @@ pub enum KindArg {
     Source,
 }
 
+#[derive(Clone, Copy, clap::ValueEnum)]
+pub enum LanguageArg {
+    Toml,
+    Rust,
+    #[value(alias = "js")]
+    Javascript,
+    Python,
+}
+
 #[derive(clap::Args)]
 pub struct Audience {
     /// For every user of this machine, under SINEW_SYSTEM or /usr/local/share/sinew
@@ -36,7 +45,10 @@ pub enum PluginCommand {
         kind: KindArg,
         #[arg(value_name = "DIR", value_parser = path)]
         folder: PathBuf,
-        /// Write a skeleton or a layer in TOML, which needs no compiler
+        /// Try toml first: it needs no compiler, and is enough for most [default: rust]
+        #[arg(long, conflicts_with_all = ["declarative", "from"])]
+        language: Option<LanguageArg>,
+        /// The same as --language toml
         #[arg(long)]
         declarative: bool,
         /// Draft a TOML skeleton from this library or program
@@ -101,6 +113,7 @@ pub fn run(setup: &Setup, command: PluginCommand) -> Result<bool> {
         PluginCommand::New {
             kind,
             folder,
+            language,
             declarative,
             from,
         } => {
@@ -109,10 +122,24 @@ pub fn run(setup: &Setup, command: PluginCommand) -> Result<bool> {
                 KindArg::Layer => PluginKind::Layer,
                 KindArg::Source => PluginKind::Source,
             };
-            let scaffold = Scaffold::new(environment, kind, &folder, declarative, from.as_deref())?;
+            let chosen = match language {
+                Some(LanguageArg::Toml) => Language::Toml,
+                None if declarative || from.is_some() => Language::Toml,
+                Some(LanguageArg::Rust) | None => Language::Rust,
+                Some(LanguageArg::Javascript) => Language::JavaScript,
+                Some(LanguageArg::Python) => Language::Python,
+            };
+            let scaffold = Scaffold::new(environment, kind, &folder, chosen, from.as_deref())?;
+            if language.is_none() && chosen == Language::Rust && kind != PluginKind::Source {
+                console.notice(Notice::TomlMayDo);
+            }
             if !setup.global.dry_run {
                 scaffold.write()?;
-                console.notice(Notice::PluginStarted(folder));
+                let has_build_script = matches!(chosen, Language::JavaScript | Language::Python);
+                console.notice(Notice::PluginStarted {
+                    folder,
+                    has_build_script,
+                });
             }
             setup.print_changes(scaffold.own_files().into_iter().map(Change::Write))
         }
@@ -148,6 +175,9 @@ pub fn run(setup: &Setup, command: PluginCommand) -> Result<bool> {
                     component.as_ref().unwrap_or(&suite.folder),
                 )?)
             };
+            if let Some(plugin) = &plugin {
+                crate::kit::point_out_unknown_distros(plugin, *console);
+            }
             setup.print(&suite.run(environment, &host, plugin)?)
         }
         PluginCommand::Add {

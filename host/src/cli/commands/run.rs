@@ -16,6 +16,27 @@ pub struct Args {
     command: Vec<String>,
 }
 
+/// Puts `--` after the package, so that the options which follow go to its command. Those that
+/// stand before a `--` of the user's own are still sinew's.
+pub fn protect_options(words: &mut Vec<String>) {
+    let mut plain = words
+        .iter()
+        .enumerate()
+        .skip(1)
+        .filter(|(_, word)| !word.starts_with('-'));
+    let Some(((_, command), (package, _))) = plain.next().zip(plain.next()) else {
+        return;
+    };
+    let (before, after) = words.split_at(package + 1);
+    let mut options = after.iter().take_while(|word| word.starts_with('-'));
+    if command == "run"
+        && !before.iter().any(|word| word == "--")
+        && !options.any(|word| word == "--")
+    {
+        words.insert(package + 1, "--".into());
+    }
+}
+
 pub fn run(setup: &Setup, args: Args) -> Result<bool> {
     let mut command = ops::run::command(
         &mut setup.store(),

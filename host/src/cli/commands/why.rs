@@ -1,9 +1,10 @@
-//! `sinew why`.
+//! `sinew why` and `sinew which`.
 
 use super::list::markers;
 use crate::cli::report::{Report, or_dash};
 use crate::cli::setup::Setup;
 use crate::cli::table::lines;
+use crate::ops::which::{self, Whereabouts};
 use crate::ops::why::{Place, Supply, Why, why};
 use anyhow::Result;
 
@@ -60,5 +61,20 @@ impl Report for Why {
             Self::Path(supplies) => supplies.iter().map(supply_text).collect(),
             Self::Packages(places) => places.iter().map(package_text).collect(),
         }
+    }
+}
+
+pub fn which(setup: &Setup, command: &str) -> Result<bool> {
+    setup.print(&which::which(
+        &mut setup.store(),
+        setup.environment,
+        command,
+        setup.console,
+    )?)
+}
+
+impl Report for Whereabouts {
+    fn text(&self) -> String {
+        lines([&self.path])
     }
 }

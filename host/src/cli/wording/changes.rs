@@ -78,7 +78,7 @@ pub fn change(change: &Change) -> String {
             name,
             revision,
         } => {
-            format!("update the {} {name} to revision {revision}", kind.word())
+            format!("update the {kind} {name} to revision {revision}")
         }
         Change::RemovePlugin(name) => format!("remove the plugin {name}"),
         Change::RemoveRepository(name) => format!("remove the repository {name}"),

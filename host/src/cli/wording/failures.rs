@@ -196,7 +196,7 @@ fn failure(failure: &Failure) -> String {
         }
         CannotConfine(obstacle) => format!(
             "builds cannot be confined here: {obstacle}\n  \
-             --no-confine builds without that protection"
+             --no-confine, or `confine = false` in config.toml, builds without that protection"
         ),
         LayerFailed {
             layer,
@@ -212,7 +212,13 @@ fn failure(failure: &Failure) -> String {
             earlier.join(" and "),
             error(source)
         ),
-        BuildCannotStart { source } => format!("the build cannot start: {}", error(source)),
+        BuildCannotStart { source } => {
+            let mut lines = vec![format!("the build cannot start: {}", error(source))];
+            if let Some(Unresolvable { missing, .. }) = source.downcast_ref() {
+                lines.extend(super::lacks::with_yes(missing));
+            }
+            lines.join("\n")
+        }
         StepFailed(step) => step_failure(step),
         NothingInstalled { log } => format!(
             "the build succeeded but installed nothing\n  the log is at {}",
@@ -296,6 +302,10 @@ fn failure(failure: &Failure) -> String {
         NoCommandNamed { package, commands } => format!(
             "name the command after `--`; {package} has {}",
             some_of(commands, 20)
+        ),
+        NoSuchCommand(name) => format!(
+            "there is no command {name}, in the view or on PATH; `sinew require {}` says how to get it",
+            text::quote(&format!("cmd:{name}"))
         ),
         NotInView(path) => format!("{path} is not in sinew's view"),
         KeptOutOfView { path, holders } => format!(
@@ -466,6 +476,7 @@ fn hint(hint: &NameHint) -> String {
             "there is no source `{name}:`; the sources are {}",
             sources.join(", ")
         ),
+        NameHint::Offline(request) => format!("{request} may do, but --offline forbids looking"),
         NameHint::MayBeStale => "`sinew repo refresh` fetches the latest lists of packages".into(),
     }
 }

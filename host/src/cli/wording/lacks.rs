@@ -1,6 +1,7 @@
 //! What a build lacks or was denied, and the way on.
 
 use crate::decide::remedy;
+use crate::model::confinement::Gap;
 use crate::model::failure::{Denial, DenialKind, Lacking};
 use crate::model::finding::Verdict;
 use crate::model::text;
@@ -90,5 +91,19 @@ pub(super) fn denial(Denial { kind, line }: &Denial) -> String {
     format!(
         "{rule}, and this was refused: {line}\n  \
          if you trust the project, {remedy} lifts just that, and --no-confine all"
+    )
+}
+
+pub fn gaps(gaps: &[Gap]) -> String {
+    let words = |gap: &Gap| match gap {
+        Gap::Metadata => "change the modes and times of your files",
+        Gap::SharedMemory => "change your files in /dev/shm",
+        Gap::Truncation => "empty your files",
+        Gap::NamedPipes => "write to named pipes that it can see",
+        Gap::Signals => "signal your other processes",
+    };
+    format!(
+        "a build can {}",
+        gaps.iter().map(words).collect::<Vec<_>>().join(", and ")
     )
 }

@@ -3,6 +3,7 @@
 use super::failures::error as in_words;
 use super::outdated::{self, why_it_stays};
 use super::{changes, failures, questions};
+use crate::model::failure::Failure;
 use crate::model::notice::{AsideReason, Notice, Task};
 use crate::model::spelling::suggestion;
 use crate::model::text::{command_line, from_os, quote, some_of};
@@ -61,6 +62,10 @@ pub fn notice(notice: &Notice) -> String {
     use Notice::*;
     match notice {
         // The store.
+        StoreIsEmpty => {
+            "nothing is installed; try `sinew install ripgrep`, or `sinew install ./checkout`"
+                .into()
+        }
         WaitingForLock => "waiting for the lock: another sinew is changing this store".into(),
         SetAside {
             path,
@@ -238,6 +243,10 @@ pub fn notice(notice: &Notice) -> String {
         WriteRefused(line) => format!(
             "a write outside the build's own folders was refused, and the build went on: {line}"
         ),
+        WeakerConfinement(gaps) => format!(
+            "confinement is weaker on this machine: {}; `sinew doctor` says why",
+            super::lacks::gaps(gaps)
+        ),
         StageCompiledIn(path) => {
             format!("{path} has the staging folder compiled in, and may not find its own files")
         }
@@ -262,6 +271,13 @@ pub fn notice(notice: &Notice) -> String {
         ),
         NoChecksum(file) => {
             format!("{file} comes with no checksum, so only the connection vouches for it")
+        }
+        SourceNotSearched { source, error }
+            if matches!(error.downcast_ref(), Some(Failure::Unresolvable { .. })) =>
+        {
+            format!(
+                "the source {source} is not searched, since its client is not here; see `sinew doctor`"
+            )
         }
         SourceNotSearched { source, error } => {
             format!("the source {source} is not searched: {}", in_words(error))
@@ -335,6 +351,9 @@ pub fn notice(notice: &Notice) -> String {
             quote(&from_os(folder)),
             quote(&from_os(installer))
         ),
+        Rehash => {
+            "a shell that is open may remember where a command was; if so, run: hash -r".into()
+        }
         HeldBack(held) => outdated::line(held),
         HiddenOnPath(paths) => format!(
             "{} comes earlier on PATH, and hides sinew's; to put the view first, run: eval \
@@ -444,6 +463,26 @@ pub fn notice(notice: &Notice) -> String {
                 in_words(error)
             )
         }
-        PluginStarted(folder) => format!("next: sinew plugin test {}", quote(&from_os(folder))),
+        PluginStarted {
+            folder,
+            has_build_script,
+        } => {
+            let script = quote(&from_os(folder.join("build"))).into_owned();
+            let build = if *has_build_script {
+                format!("{script} && ")
+            } else {
+                String::new()
+            };
+            format!("next: {build}sinew plugin test {}", quote(&from_os(folder)))
+        }
+        TomlMayDo => {
+            "this one is in Rust. Most need no code and no compiler: try --language toml first"
+                .into()
+        }
+        UnknownDistro { key, known } => format!(
+            "warning: `{key}` under [distro] is never used{}\n  the keys there are: {}",
+            crate::model::spelling::did_you_mean(key, known.iter().copied()),
+            known.join(", ")
+        ),
     }
 }

@@ -37,6 +37,10 @@ pub fn terms(question: &Question) -> String {
             )
         }
         Question::AddPlugin(terms) => plugin(terms),
+        Question::Adopt { wanted, path } => format!("This machine has {wanted}, as {path}.\n"),
+        Question::Install(wanted) => {
+            format!("{wanted} is not installed, and a repository has that name.\n")
+        }
         Question::Fetch(proposals) => fetching(proposals),
         Question::RunUnconfined(words) => {
             format!(
@@ -59,6 +63,8 @@ pub fn request(question: &Question) -> &'static str {
         }
         Question::AddPlugin(_) => "add it with these grants",
         Question::RunUnconfined(_) => "run it",
+        Question::Adopt { .. } => "let sinew switch among this machine's versions",
+        Question::Install(_) => "install it",
         Question::Fetch(_) => "fetch that",
     }
 }

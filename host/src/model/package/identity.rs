@@ -64,6 +64,11 @@ impl Identity {
         }
     }
 
+    /// Such a package has the source's name for its publisher, and no key's token.
+    pub fn is_from_a_source(&self) -> bool {
+        self.publisher != LOCAL && !self.publisher.bytes().all(|byte| byte.is_ascii_hexdigit())
+    }
+
     pub fn has_same_strong_name(&self, other: &Self) -> bool {
         self.is_same_line(other) && self.version == other.version && self.arch == other.arch
     }

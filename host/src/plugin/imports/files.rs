@@ -179,6 +179,7 @@ impl Guest {
                     .map(|content| format!("{} bytes", content.as_ref().len()))
             )
         });
+        self.note_denial(call, path, &content);
         content
     }
 }
@@ -216,7 +217,7 @@ impl files::Host for Guest {
             names.sort_unstable();
             Ok(names)
         };
-        self.answer("list-folder", &path, |guest| guest.within(&path, list))
+        self.answer_checked("list-folder", &path, |guest| guest.within(&path, list))
     }
 
     fn kind_of(&mut self, path: String) -> Answer<FileKind> {
@@ -230,7 +231,7 @@ impl files::Host for Guest {
             (_, true, _) => FileKind::Executable,
             _ => FileKind::Other,
         };
-        self.answer("kind-of", &path, |guest| {
+        self.answer_checked("kind-of", &path, |guest| {
             guest
                 .within(&path, |folder, name| folder.metadata(name))
                 .map(kind)

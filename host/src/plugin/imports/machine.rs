@@ -188,7 +188,7 @@ impl Host for Guest {
     }
 
     fn read_pkg_config(&mut self, path: String) -> Answer<PkgConfig> {
-        self.answer("read-pkg-config", &path, |guest| {
+        self.answer_checked("read-pkg-config", &path, |guest| {
             let text = crate::model::text::decode(&guest.bytes(&path)?);
             Ok(to_guest(machine::PkgConfig::parse(
                 &text,
@@ -198,17 +198,17 @@ impl Host for Guest {
     }
 
     fn link_target(&mut self, path: String) -> Answer<String> {
-        self.answer("link-target", &path, |guest| guest.linked_library(&path))
+        self.answer_checked("link-target", &path, |guest| guest.linked_library(&path))
     }
 
     fn find_strings(&mut self, path: String, marker: String) -> Answer<Vec<String>> {
-        self.answer("find-strings", (&path, &marker), |guest| {
+        self.answer_checked("find-strings", (&path, &marker), |guest| {
             Ok(strings_in(&guest.mapped(&path)?, &marker))
         })
     }
 
     fn symbol_versions(&mut self, path: String) -> Answer<Vec<String>> {
-        self.answer("symbol-versions", &path, |guest| {
+        self.answer_checked("symbol-versions", &path, |guest| {
             let elf = machine::elf::Elf::parse(&guest.mapped(&path)?);
             elf.map(|elf| elf.defined_versions)
                 .ok_or_else(|| AccessError::Failed(format!("{path} is not an ELF file")))

@@ -8,7 +8,7 @@ use crate::plugin::bindings::Answer;
 use crate::plugin::bindings::process::Host;
 use crate::plugin::bindings::types::{AccessError, Output};
 use crate::plugin::guest::Guest;
-use crate::sandbox::confine;
+use crate::sandbox::kernel;
 use crate::sandbox::policy::Policy;
 use crate::sandbox::run::{self, Stopped};
 use std::path::Path;
@@ -53,7 +53,7 @@ impl Guest {
         }
         if self.checkout.is_some()
             && self.canned.is_none()
-            && let Some(obstacle) = confine::obstacle()
+            && let Some(obstacle) = kernel::obstacle()
         {
             return Err(AccessError::Denied(format!(
                 "denied: it might run the project's code, and {obstacle}"
@@ -209,7 +209,7 @@ impl Guest {
 
 impl Host for Guest {
     fn run(&mut self, program: String, args: Vec<String>) -> Answer<Output> {
-        self.answer("run", (&program, &args), |guest| {
+        self.answer_checked("run", (&program, &args), |guest| {
             guest.checked_run(&program, &args)
         })
     }

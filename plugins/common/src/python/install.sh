@@ -18,6 +18,18 @@ fi
 # What an earlier build left in the checkout would be packaged too.
 rm -rf build/lib build/lib.*
 
+# uv is far quicker, but does not read pip's settings, and so might ask another index.
+pip_has_own_index() {
+    [ -n "${PIP_INDEX_URL-}${PIP_EXTRA_INDEX_URL-}${PIP_NO_INDEX-}${PIP_CONSTRAINT-}" ] ||
+        grep -qsE '^ *((extra|no).)?(index|find.links|constraint)' "${PIP_CONFIG_FILE:-/dev/null}" \
+            /etc/pip.conf /etc/xdg/pip/pip.conf ~/.config/pip/pip.conf ~/.pip/pip.conf
+}
+if [ -n "${MAY_USE_UV-}" ] && command -v uv >/dev/null && ! pip_has_own_index; then
+    [ -z "${PIP_FIND_LINKS-}" ] || export UV_FIND_LINKS="${UV_FIND_LINKS:-$(echo "$PIP_FIND_LINKS" | tr ' ' ,)}"
+    # If it fails, pip gets its turn, and its words are the ones that sinew can explain.
+    ! uv pip install --python "$environment/bin/python3" --cache-dir "$SINEW_CACHE/uv" --link-mode copy "$@" || exit 0
+fi
+
 find_pip "$base"
 # Only an argument overrules a place that pip.conf names, and the variables would reach the pip that pip starts.
 unset PIP_USER PIP_PREFIX PIP_TARGET PIP_ROOT

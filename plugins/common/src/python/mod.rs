@@ -30,6 +30,8 @@ pub fn plan(context: &Context, interpreter: &str, target: Target) -> BuildPlan {
         Target::Checkout => (&*context.source, &[".".to_owned()][..]),
         Target::Named { name, arguments } => (name, arguments),
     };
+    // The user's options are written for pip.
+    let may_use_uv = matches!(target, Target::Named { .. }) && context.options.is_empty();
     let install = Command::shell(
         "installing with pip",
         &[FIND_PIP, include_str!("install.sh")].concat(),
@@ -37,6 +39,7 @@ pub fn plan(context: &Context, interpreter: &str, target: Target) -> BuildPlan {
     .args([&environment])
     .args(&context.options)
     .args(arguments)
+    .env("MAY_USE_UV", if may_use_uv { "yes" } else { "" })
     .env("CARGO_HOME", format!("{}/cargo", context.cache));
     let expose = Command::new("linking its commands", &python).args([
         "-I",

@@ -198,3 +198,8 @@ impl Layer for Autotools {
 }
 
 sinew_sdk::export_layer!(Autotools);
+
+#[cfg(test)]
+#[path = "../../../../tests/fuzz.rs"]
+#[allow(dead_code, reason = "the host uses the rest")]
+mod fuzz;

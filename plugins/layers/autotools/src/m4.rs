@@ -122,3 +122,15 @@ pub fn top_level_macros(text: &str) -> Vec<Macro> {
     }
     macros
 }
+
+#[cfg(test)]
+mod tests {
+    #[test]
+    fn any_text_can_be_expanded() {
+        let samples =
+            ["m4_define([v], [1.2]) dnl x\nm4_define([w], [v.v])\nAC_INIT([a (b)], [w], # c\n x)"];
+        crate::fuzz::mutated_texts(&samples, |text| {
+            super::expand(text, &super::top_level_macros(text));
+        });
+    }
+}

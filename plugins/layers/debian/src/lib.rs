@@ -150,3 +150,21 @@ impl Layer for Debian {
 }
 
 sinew_sdk::export_layer!(Debian);
+
+#[cfg(test)]
+#[path = "../../../../tests/fuzz.rs"]
+#[allow(dead_code, reason = "the host uses the rest")]
+mod fuzz;
+
+#[cfg(test)]
+mod tests {
+    #[test]
+    fn any_control_file_can_be_read() {
+        let samples = [
+            "Source: a\nBuild-Depends: debhelper-compat (= 13),\n# c\n libz-dev [amd64] <!x> | b:any\n\nPackage: a\n",
+        ];
+        crate::fuzz::mutated_texts(&samples, |text| {
+            drop((super::field(text, "Source"), super::needs(text)));
+        });
+    }
+}

@@ -151,3 +151,28 @@ impl Layer for Pkgbuild {
 }
 
 sinew_sdk::export_layer!(Pkgbuild);
+
+#[cfg(test)]
+#[path = "../../../../tests/fuzz.rs"]
+#[allow(dead_code, reason = "the host uses the rest")]
+mod fuzz;
+
+#[cfg(test)]
+mod tests {
+    #[test]
+    fn any_recipe_can_be_read() {
+        let samples =
+            ["pkgname=(a 'b')\npkgver=1\nsource=(\"x::https://example.org/$pkgver\"\n y)\n"];
+        crate::fuzz::mutated_texts(&samples, |text| {
+            let recipe = super::Recipe {
+                folder: String::new(),
+                text: text.into(),
+            };
+            drop((
+                recipe.words("pkgname"),
+                recipe.value("pkgver"),
+                recipe.only_downloads(),
+            ));
+        });
+    }
+}

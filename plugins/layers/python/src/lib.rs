@@ -193,3 +193,8 @@ impl Layer for Python {
 }
 
 sinew_sdk::export_layer!(Python);
+
+#[cfg(test)]
+#[path = "../../../../tests/fuzz.rs"]
+#[allow(dead_code, reason = "the host uses the rest")]
+mod fuzz;

@@ -87,3 +87,14 @@ pub fn requirement(range: &str) -> String {
         .collect();
     written.join(" || ")
 }
+
+#[cfg(test)]
+mod tests {
+    #[test]
+    fn any_range_gives_a_requirement() {
+        let samples = [">=3.8,!=3.9.*,<4", "^3.10 || ~=3.7.1"];
+        crate::fuzz::mutated_texts(&samples, |text| {
+            super::requirement(text);
+        });
+    }
+}

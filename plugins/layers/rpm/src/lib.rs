@@ -138,3 +138,25 @@ impl Layer for Rpm {
 }
 
 sinew_sdk::export_layer!(Rpm);
+
+#[cfg(test)]
+#[path = "../../../../tests/fuzz.rs"]
+#[allow(dead_code, reason = "the host uses the rest")]
+mod fuzz;
+
+#[cfg(test)]
+mod tests {
+    #[test]
+    fn any_spec_can_be_read() {
+        let samples = [
+            "%global v 1\nName: a\nVersion: %{v}\nBuildRequires: pkgconfig(zlib) >= 1.2, /usr/bin/x\n",
+        ];
+        crate::fuzz::mutated_texts(&samples, |text| {
+            let spec = super::Spec {
+                path: String::new(),
+                text: text.into(),
+            };
+            drop((spec.value("Version"), spec.needs()));
+        });
+    }
+}

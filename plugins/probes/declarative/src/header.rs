@@ -58,4 +58,12 @@ mod tests {
             assert_eq!(joined_macros(header, &[unknowable]), None);
         }
     }
+
+    #[test]
+    fn any_header_can_be_read() {
+        let samples = ["#define A (B) /* c */\n# define B \\\n \"1.2\" // d\n"];
+        crate::fuzz::mutated_texts(&samples, |text| {
+            super::joined_macros(text, &["A", "B"]);
+        });
+    }
 }

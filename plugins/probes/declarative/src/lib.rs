@@ -45,3 +45,8 @@ fn with_distro_release(install: Install, file: &str, settings: &settings::Settin
 }
 
 sinew_sdk::export_skeleton!(probe);
+
+#[cfg(test)]
+#[path = "../../../../tests/fuzz.rs"]
+#[allow(dead_code, reason = "the host uses the rest")]
+mod fuzz;

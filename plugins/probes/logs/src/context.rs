@@ -243,10 +243,31 @@ fn next_headers(line: &str) -> Vec<Clue> {
     clues
 }
 
+/// One of CMake's modules may fail only because another, which it has just called, did.
+fn inner_package(lines: &[String]) -> Option<Clue> {
+    let is_modules_error =
+        |line: &String| line.starts_with("CMake Error") && line.contains("Could NOT find");
+    let above = &lines[lines.iter().position(is_modules_error)?.checked_sub(1)?];
+    let name = group(r"^-- Could NOT find ([\w+-]+)", above)?;
+    let lower = name.to_lowercase();
+    Some(
+        Clue::new(
+            [
+                format!("cmake:{name}"),
+                format!("pc:{lower}"),
+                format!("pc:lib{lower}"),
+            ],
+            above,
+        )
+        .unsure(),
+    )
+}
+
 pub fn find(lines: &[String]) -> Vec<Clue> {
     let each = || lines.iter().map(String::as_str);
     let mut clues = macros(lines);
     clues.extend(linker(lines));
+    clues.extend(inner_package(lines));
     clues.extend(each().filter_map(interpreter));
     clues.extend(each().flat_map(unset_variables));
     clues.extend(each().flat_map(next_headers));

@@ -94,6 +94,11 @@ sinew_sdk::export_layer!(Logs);
 sinew_sdk::export_diagnoser!(Logs);
 
 #[cfg(test)]
+#[path = "../../../../tests/fuzz.rs"]
+#[allow(dead_code, reason = "the host uses the rest")]
+mod fuzz;
+
+#[cfg(test)]
 mod tests {
     #[test]
     fn every_pattern_compiles() {
@@ -101,5 +106,22 @@ mod tests {
         for pattern in table["pattern"].as_array().expect("a list") {
             regex_lite::Regex::new(pattern["line"].as_str().expect("text")).expect("a pattern");
         }
+    }
+
+    #[test]
+    fn any_log_can_be_read() {
+        let samples = [
+            "checking for z.h... no\nconfigure: error: no z\n",
+            "\x1b[1mCMake Error at x:1 (message):\n  Could NOT find PNG\n",
+            "a.c:1:2: fatal error: z.h: No such file or directory\nmake: [x] Error 1 (ignored)\n",
+        ];
+        crate::fuzz::mutated_texts(&samples, |text| {
+            let lines = super::lines::of(text);
+            super::context::failed_checks(&lines);
+            for found in super::patterns::find(&lines) {
+                super::was_ignored(&lines, found.at);
+                super::was_survived(&lines, found.at);
+            }
+        });
     }
 }

@@ -1,0 +1,19 @@
+// @ts-check
+import { findPrograms } from "sinew:plugin/machine@1.1.0";
+import { canRun, run } from "sinew:plugin/process@1.1.0";
+
+/** @typedef {{path: string, version?: string, interfaces: string[], evidence: string, devel: boolean}} Install */
+
+/** @returns {{installs: Install[], notes: string[]}} */
+export function probe() {
+  /** @type {Install[]} */
+  const installs = [];
+  for (const { path } of findPrograms(["{{name}}"])) {
+    // Under --root nothing can be run, so the release stays unknown.
+    const version = canRun() ? /^\S+ v?(\d\S*)/.exec(run(path, ["--version"]).stdout)?.[1] : undefined;
+    if (version || !canRun()) {
+      installs.push({ path, version, interfaces: [], evidence: version ? "{{name}} --version" : "", devel: false });
+    }
+  }
+  return { installs, notes: [] };
+}
