@@ -1,4 +1,4 @@
-//! That each module of the host uses only those that docs/architecture.md allows it, and that no
+//! That each module of the host uses only those that docs/contributing/architecture.md allows it, and that no
 //! files import each other.
 
 use crate::support::{checkout, snapshot};
@@ -135,7 +135,7 @@ fn top_of(module: &str) -> String {
 
 #[test]
 fn each_module_uses_only_those_below_it_or_beside_it() {
-    let page = std::fs::read_to_string(checkout("docs/architecture.md")).unwrap();
+    let page = std::fs::read_to_string(checkout("docs/contributing/architecture.md")).unwrap();
     let table = page
         .split("## Modules")
         .nth(1)

@@ -184,12 +184,7 @@ fn the_javascript_and_python_examples_build_and_run() {
 #[ignore = "needs a WebAssembly toolchain"]
 fn the_guides_work_as_written() {
     for guide in ["docs/writing-skeletons.md", "docs/writing-layers.md"] {
-        let text = std::fs::read_to_string(checkout(guide)).unwrap();
-        let commands: String = text
-            .split("\n```sh\n")
-            .skip(1)
-            .map(|block| block.split("\n```").next().unwrap().to_owned() + "\n")
-            .collect();
+        let commands = crate::support::commands_in(guide);
         assert!(
             ["plugin new", "plugin build", "plugin test", "plugin add"]
                 .iter()

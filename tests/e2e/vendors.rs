@@ -455,3 +455,12 @@ fn an_installer_says_how_to_run_what_it_installed_without_sinew() {
         .unwrap();
     world.sh(&format!("{line}; app")).says("app 1");
 }
+
+#[test]
+fn the_page_on_shipping_works_as_written() {
+    let world = World::new();
+    world.sh(&format!("mv {} greet", world.tool("greet", "1.0", "")));
+    world.sh(&crate::support::commands_in("docs/shipping.md"));
+    world.ok("update").says("has changed its key");
+    assert_eq!(world.run("greet"), "greet 1.0");
+}

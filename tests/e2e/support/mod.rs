@@ -24,6 +24,13 @@ pub fn checkout(path: &str) -> PathBuf {
         .join(path)
 }
 
+/// All the `sh` blocks of a page of the manual.
+pub fn commands_in(page: &str) -> String {
+    let text = fs::read_to_string(checkout(page)).unwrap();
+    let blocks = text.split("\n```sh\n").skip(1);
+    blocks.map(|block| block.split("\n```").next().unwrap().to_owned() + "\n").collect()
+}
+
 /// The built-in components, compiled once for all tests, as an administrator would.
 static COMPILED: LazyLock<PathBuf> = LazyLock::new(|| {
     let folder = Path::new(env!("CARGO_TARGET_TMPDIR")).join("system");
