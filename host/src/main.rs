@@ -1,5 +1,5 @@
 //! sinew finds, installs and switches software on any Linux machine, without root.
-//! docs/architecture.md says how the modules fit together.
+//! docs/contributing/architecture.md says how the modules fit together.
 
 mod builder;
 mod cli;

@@ -90,6 +90,8 @@ fn a_build_sees_neither_the_home_folder_nor_the_environment_nor_the_network() {
         format!("import os; os.symlink('{socket}', 'own'); socket(AF_UNIX).connect('own')"),
         "socket(AF_UNIX).connect(chr(0) + 'abstract')".into(),
         "socket(AF_UNIX, SOCK_DGRAM)".into(),
+        "socketpair(AF_UNIX, SOCK_DGRAM)".into(),
+        "import os; os.listdir('/dev')".into(),
     ] {
         python(&refused).exits(1).says("Permission denied");
     }

@@ -45,6 +45,9 @@ fn the_usual_words_work_and_name_at_version_means_a_series() {
     world.ok("rm tool@1.2");
     world.ok("upgrade");
     assert_eq!(world.installed(), ["tool 1.3.0", "tool 2.0.0"]);
+    world.ok(&format!("install {}", world.tool("tool", "2.0", "")));
+    world.ok("use tool=2.0");
+    assert_eq!(world.run("tool"), "tool 2.0");
     world.sinew("use tool").exits(2).says("give a version");
 }
 
@@ -66,7 +69,7 @@ fn use_adopts_the_machines_python_with_its_own_pip_and_no_others() {
     assert!(world.run("python").contains("3.42.1") && world.has("bin/pip"));
     assert_eq!(active(&world), ["python 3.42.1"]);
     world.ok("show python@3.42").says("(adopted)");
-    world.ok("use python@3.41");
+    world.ok("use python@3.41.1");
     assert!(!world.has("bin/pip"));
 }
 
@@ -167,7 +170,7 @@ fn shells_complete_names_and_find_packages_completions() {
     world
         .sh("fish -c 'sinew env fish | source; complete -C \"tool --fr\"'")
         .says("--from-package");
-    world.sh("sinew completions zsh >_sinew; zsh -n _sinew; grep -q complete-names _sinew");
+    world.sh("sinew completions zsh >_sinew; zsh -n _sinew; grep -q names-after _sinew");
     world.sh("zsh -c 'eval \"$(sinew env zsh)\"; autoload -U compinit; compinit -uD; echo $_comps[tool]'").says("_tool");
 }
 

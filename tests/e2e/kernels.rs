@@ -165,3 +165,12 @@ fn doctor_finds_what_hides_the_view_and_its_remedy_works() {
         .find(|check| check["topic"] == "store");
     assert!(store.unwrap()["bytes"].as_u64().unwrap() > 0);
 }
+
+#[test]
+fn a_file_larger_than_the_address_space_is_installed() {
+    let world = World::new();
+    let source = world.tool("big", "1", "");
+    world.sh(&format!(
+        "truncate -s 700M big-1/files/data; ulimit -v 600000; sinew install {source}; sinew verify"
+    ));
+}

@@ -221,7 +221,14 @@ fn conda_is_refused_on_a_machine_of_musls() {
 #[test]
 #[ignore = "needs micromamba"]
 fn the_first_steps_work_as_written() {
-    let said = conda_world().sh(&crate::support::commands_in("docs/first-steps.md")).says("ripgrep 1").says("\nhello\n").out;
-    let versions: Vec<&str> = said.lines().filter_map(|line| line.strip_prefix("jq-")?.get(..3)).collect();
+    let said = conda_world()
+        .sh(&crate::support::commands_in("docs/first-steps.md"))
+        .says("ripgrep 1")
+        .says("\nhello\n")
+        .out;
+    let versions: Vec<&str> = said
+        .lines()
+        .filter_map(|line| line.strip_prefix("jq-")?.get(..3))
+        .collect();
     assert_eq!(versions, ["1.7", "1.8"]);
 }

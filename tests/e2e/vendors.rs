@@ -160,12 +160,21 @@ fn a_vendor_and_a_customer_go_through_a_products_life_over_https() {
     // A thief takes the repository over, and the recovery key takes it back.
     world.sh("rm -r repo; cp -r after repo; sinew repo rotate repo --key second --new-key thief");
     world.sh("sed -i 's/\"serial\":/&9999/' repo/index.json; sinew repo index repo --key thief");
-    world.ok("repo refresh");
+    release(&world, "thief", "app", "9.0", "");
+    world.ok("update");
+    assert_eq!(world.run("app"), "app 9.0");
     world.sh(
         "mv repo hijacked; mv after repo; sinew repo rotate repo --key recovery --new-key third",
     );
     release(&world, "third", "app", "1.3", "");
-    world.ok("install app=1.3");
+    world.ok("pack ./app-1.2 --key third -o repo");
+    world.ok("update");
+    assert_eq!(world.run("app"), "app 1.3");
+    world.ok("pack ./app-9.0 --key second -o loose");
+    world
+        .sinew("install --yes loose/app-9.0-any.package")
+        .exits(1)
+        .says("has retired");
     world.sh("mv repo recovered; mv hijacked repo");
     world.sinew("repo refresh").exits(1).says("contradict");
     world.sh("rm -r repo; mv recovered repo");
@@ -463,4 +472,16 @@ fn the_page_on_shipping_works_as_written() {
     world.sh(&crate::support::commands_in("docs/shipping.md"));
     world.ok("update").says("has changed its key");
     assert_eq!(world.run("greet"), "greet 1.0");
+}
+
+#[test]
+fn repair_never_takes_another_publishers_package_of_the_same_name() {
+    let world = World::new();
+    world.offer(&[world.tool("app", "1", "")]);
+    world.ok("install app");
+    new_keys(&world, "rival");
+    world.sh("sinew pack ./app-1 --key rival -o other; sinew repo index other --key rival");
+    world.sh("sinew repo remove main; sinew repo add other other --key rival.pub");
+    world.sh("rm -r home/store/app-*/bin home/entries/app-*.zst");
+    world.sinew("repair").exits(1).says("another publisher");
 }

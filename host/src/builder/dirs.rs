@@ -6,8 +6,8 @@ use crate::model::error::bad_input;
 use crate::model::package::Identity;
 use crate::model::plugin::Grants;
 use crate::model::{limits, text};
-use crate::plugin::Plugin;
 use crate::plugin::layer::{BuildPlan, Context};
+use crate::plugin::{Plugin, PluginKind};
 use anyhow::Result;
 use std::io::Read;
 use std::path::{Path, PathBuf};
@@ -73,6 +73,12 @@ impl BuildDirs {
             ),
             _ => project.clone(),
         };
+        // A source may have a layer's name, and must not run what that layer's builds have left.
+        let owner = if layer.kind() == PluginKind::Source {
+            format!("source@{name}")
+        } else {
+            name.clone()
+        };
         let own_state = job.places.home.join("layers").join(&name);
         let dirs = Self {
             prefix: job.prefix.into(),
@@ -83,7 +89,7 @@ impl BuildDirs {
             report: work.join("report"),
             home: top.join("home"),
             result: top.join("result"),
-            cache: cache::for_project(&job.places.cache, &name, &cached_as)
+            cache: cache::for_project(&job.places.cache, &owner, &cached_as)
                 .unwrap_or_else(|| work.join("cache")),
             state: if grants.project_state {
                 own_state.join(&project)

@@ -42,7 +42,9 @@ pub fn mend(
             continue;
         }
         let file = disk::join(&dirs.result, path);
-        let content = disk::map_file(&file)?;
+        let Some(content) = disk::map_unless_bulky(&file)? else {
+            continue;
+        };
         let is_text = memchr::memchr(0, &content).is_none();
         if is_text
             && action::parent(path) == "bin"

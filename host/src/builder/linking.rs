@@ -94,8 +94,10 @@ impl<'a> Linker<'a> {
             if metadata.is_symlink() {
                 self.note_commands(fs_err::read_link(&file)?.as_os_str().as_encoded_bytes());
             } else if metadata.is_file() {
-                if !self.supplies.commands.is_empty() {
-                    elf::loaded_parts(&disk::map_file(&file)?)
+                if !self.supplies.commands.is_empty()
+                    && let Some(content) = disk::map_unless_bulky(&file)?
+                {
+                    elf::loaded_parts(&content)
                         .into_iter()
                         .for_each(|part| self.note_commands(part));
                 }

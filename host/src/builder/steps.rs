@@ -40,6 +40,10 @@ pub fn run(exposure: &Exposure, plan: &BuildPlan, package: &Identity) -> Result<
             }
         }
     }
+    // The prefix may lead into what the steps wrote there, which no manifest lists.
+    if dirs.grants.has_state() {
+        disk::sync::sync_file_system(&dirs.state)?;
+    }
     Ok(log.path().into())
 }
 

@@ -53,7 +53,7 @@ fn check_names(checkout: &Checkout, layers: &[Arc<Plugin>], reporter: &dyn Repor
         .chain(with_options)
     {
         ensure_input!(
-            known.contains(&&**name),
+            known.contains(&&**name) || checkout.layers_on_offer.contains(name),
             "there is no layer `{name}`{}\n  the layers are: {}",
             spelling::did_you_mean(name, known.iter().copied()),
             known.join(", ")

@@ -116,7 +116,7 @@ pub enum Command {
     Completions { shell: clap_complete::Shell },
     /// Print the names that may follow these words
     #[command(hide = true)]
-    CompleteNames { words: Vec<String> },
+    NamesAfter { words: Vec<String> },
     /// Write the manual pages into a folder
     #[command(hide = true)]
     Man {

@@ -130,11 +130,11 @@ pub struct Building {
     #[arg(long)]
     allow_network: bool,
     /// Let the build read this file or folder
-    #[arg(long, value_name = "PATH")]
-    allow_read: Vec<std::path::PathBuf>,
+    #[arg(long, value_name = "PATH", value_parser = path)]
+    allow_read: Vec<PathBuf>,
     /// Let the build write in this folder
-    #[arg(long, value_name = "PATH")]
-    allow_write: Vec<std::path::PathBuf>,
+    #[arg(long, value_name = "PATH", value_parser = path)]
+    allow_write: Vec<PathBuf>,
     /// Pass this variable on to the build
     #[arg(long, value_name = "NAME")]
     allow_env: Vec<String>,

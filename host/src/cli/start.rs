@@ -114,7 +114,7 @@ fn dispatch(setup: &Setup, command: Command, matches: &ArgMatches) -> Result<boo
         Command::Repo(command) => repo::run(setup, command),
         Command::Plugin(command) => plugin::run(setup, command),
         Command::Completions { shell } => completions::script(help::bare_command(), shell),
-        Command::CompleteNames { words } => completions::names(setup, &words),
+        Command::NamesAfter { words } => completions::names(setup, &words),
         Command::Man { folder } => {
             let written = std::fs::create_dir_all(&folder)
                 .and_then(|()| clap_mangen::generate_to(help::command(), &folder));

@@ -128,9 +128,13 @@ impl Contest {
     }
 }
 
-/// The greatest version on offer that starts with `series`.
+/// The version on offer that is exactly `series`, or else the greatest that starts with it.
 pub fn latest_in<'o>(series: &str, offers: impl Iterator<Item = &'o Offer>) -> Option<&'o str> {
     let versions = offers.filter_map(|offer| offer.version.as_deref());
     let fitting = versions.filter(|own| *own == series || version::starts_with(own, series));
-    fitting.max_by(|left, right| version::compare_exactly(left, right))
+    fitting.max_by(|left, right| {
+        (*left == series)
+            .cmp(&(*right == series))
+            .then_with(|| version::compare_exactly(left, right))
+    })
 }

@@ -5,6 +5,7 @@ use crate::model::index::Listed;
 use crate::model::outdated::Difference;
 use crate::model::package::Identity;
 use crate::model::version::is_pre_release;
+use smol_str::SmolStr;
 
 /// What the repositories say of one installed package.
 pub struct Offered<'a> {
@@ -13,6 +14,8 @@ pub struct Offered<'a> {
     pub withdrawal: Option<String>,
     /// The hash of the file that it was installed from, if that was a repository's which is in use.
     pub fetched_as: Option<&'a str>,
+    /// The publishers of the repository that owns its name, if it is that one's to follow.
+    pub owners: Vec<SmolStr>,
 }
 
 /// The newest release that could follow a package. A pre-release follows only another.
@@ -60,21 +63,24 @@ pub fn differences(
     arch: &str,
 ) -> Vec<Difference> {
     let mut found = Vec::new();
-    let mut releases = offered.releases.iter().map(|(listed, _)| listed);
+    let releases = offered.releases.iter().map(|(listed, _)| listed);
     let copies: Vec<_> = releases
-        .clone()
         .filter(|listed| listed.package.has_same_strong_name(own))
         .collect();
-    let has_own_line = releases.any(|listed| listed.package.is_same_line(own));
+
     let is_here = |other: &Identity| {
         installed
             .iter()
             .any(|here| here.has_same_strong_name(other))
     };
+    let is_ahead =
+        |other: &Identity| other.version > own.version || !offered.owners.contains(&own.publisher);
     let foreign = newest(own, offered, arch, |other| {
-        other.publisher != own.publisher && (!has_own_line || other.version > own.version)
+        other.publisher != own.publisher
+            && offered.owners.contains(&other.publisher)
+            && is_ahead(other)
     });
-    let foreign = foreign.filter(|other| offered.fetched_as.is_some() && !is_here(other));
+    let foreign = foreign.filter(|other| !is_here(other));
 
     if let Some(reason) = &offered.withdrawal {
         found.push(Difference::Withdrawn(reason.clone()));

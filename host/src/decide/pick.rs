@@ -21,7 +21,7 @@ pub fn pick<'a>(packages: &'a [Installed], wanted: &Requirement) -> Result<Vec<&
             .iter()
             .any(|adopted| adopted.package.name.answers_to(&wanted.name))
         {
-            bail!(Failure::OnlyAdopted(wanted.to_string()));
+            bail!(Failure::OnlyAdopted(wanted.name.to_string()));
         }
         let near = spelling::near(
             &wanted.name,

@@ -118,7 +118,7 @@ impl<C: Catalogue> Rules<'_, C> {
                 is_pre_release(&identity.version) && !self.catalogue.standing(package).present;
             if is_unasked {
                 remarks.passed_over.push(format!(
-                    "{identity} is a pre-release, which is taken only by its version or with --pre"
+                    "{identity} is a pre-release, which is taken only by its version or by `sinew install --pre`"
                 ));
             }
             !is_unasked

@@ -18,8 +18,8 @@ pub use paths::{
     blocker_of, fill_randomly, free_name, if_present, is_taken, join, now, place_within, random_hex,
 };
 pub use read::{
-    Digested, copy_hashing, hash_file, map, map_file, names_in, open_quietly, open_regular,
-    read_input, start_of,
+    Digested, copy_hashing, hash_file, map, map_file, map_unless_bulky, names_in, open_quietly,
+    open_regular, read_input, scan, start_of,
 };
 pub use write::{
     TEMPORARY, create_file, link, make_folder, make_folders_writable, remove_empty_parents,

@@ -109,3 +109,35 @@ pub fn start_of(path: &Path, most: u64) -> Vec<u8> {
     let _ = open_regular(path).and_then(|file| file.take(most).read_to_end(&mut start));
     start
 }
+
+/// How much of a file is in memory at once, where it is only searched.
+pub const WINDOW: usize = 32 << 20;
+
+/// Shows a file piece by piece. Each piece starts with the end of the one before it, so that
+/// anything up to the length of a path is whole in one of them.
+pub fn scan(path: &Path, mut visit: impl FnMut(&[u8])) -> io::Result<()> {
+    const OVERLAP: usize = 8192;
+    let mut file = open_regular(path)?;
+    let mut window = Vec::with_capacity(WINDOW.min(file.metadata()?.len() as usize));
+    loop {
+        (&mut file)
+            .take((WINDOW - window.len()) as u64)
+            .read_to_end(&mut window)?;
+        visit(&window);
+        if window.len() < WINDOW {
+            return Ok(());
+        }
+        window.drain(..WINDOW - OVERLAP);
+    }
+}
+
+/// `None` for a large file that is no program, or that the address space has no room for.
+pub fn map_unless_bulky(path: &Path) -> io::Result<Option<memmap2::Mmap>> {
+    let file = open_regular(path)?;
+    if file.metadata()?.len() <= WINDOW as u64 {
+        return map(file.file()).map(Some);
+    }
+    Ok((start_of(path, 4) == b"\x7fELF")
+        .then(|| map(file.file()).ok())
+        .flatten())
+}

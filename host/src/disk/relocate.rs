@@ -12,8 +12,11 @@ use std::path::Path;
 pub const PADDED_LENGTH: usize = 240;
 
 pub fn mentions(path: &Path, prefix: &[u8]) -> Result<bool> {
-    let bytes = disk::map_file(path)?;
-    Ok(memmem::find(&bytes, prefix).is_some())
+    let mut is_found = false;
+    disk::scan(path, |window| {
+        is_found |= memmem::find(window, prefix).is_some()
+    })?;
+    Ok(is_found)
 }
 
 /// Whether the prefix is inside a gzip file, where it cannot be rewritten.
@@ -27,16 +30,38 @@ pub fn hides(path: &Path, prefix: &[u8]) -> bool {
     unpacked.is_ok() && memmem::find(&plain, prefix).is_some()
 }
 
+fn copy_replacing(
+    mut from: impl Read,
+    mut to: impl Write,
+    old: &[u8],
+    new: &[u8],
+) -> std::io::Result<()> {
+    let mut pending = Vec::new();
+    while from.by_ref().take(1 << 16).read_to_end(&mut pending)? > 0 {
+        let mut done = 0;
+        for at in memmem::find_iter(&pending, old) {
+            to.write_all(&pending[done..at])?;
+            to.write_all(new)?;
+            done = at + old.len();
+        }
+        // The last bytes may be the start of another match.
+        let settled = done.max(pending.len().saturating_sub(old.len()));
+        to.write_all(&pending[done..settled])?;
+        pending.drain(..settled);
+    }
+    to.write_all(&pending)?;
+    to.flush()
+}
+
 /// Rewrites one unpacked file, and brings its record up to date. In a binary the new prefix is
 /// padded with slashes to the old length: that keeps every offset and every stored length true,
 /// which padding with NULs would not.
 pub fn rewrite(path: &Path, file: &mut File, old: &[u8], new: &[u8]) -> Result<()> {
-    let bytes = disk::map_file(path)?;
-    if old.is_empty() || memmem::find(&bytes, old).is_none() {
+    if old.is_empty() || !mentions(path, old)? {
         return Ok(());
     }
     let mut new = new.to_vec();
-    if memchr::memchr(0, &bytes).is_some() {
+    if mentions(path, b"\0")? {
         ensure!(
             new.len() <= old.len(),
             "{} cannot be moved to a prefix of {} bytes, since it was compiled for one of {}; \
@@ -48,18 +73,31 @@ pub fn rewrite(path: &Path, file: &mut File, old: &[u8], new: &[u8]) -> Result<(
         new.resize(old.len(), b'/');
     }
     disk::replace_with(path, |temporary| {
-        let mut output = BufWriter::new(disk::create_file(temporary, 0o600)?);
-        let mut done = 0;
-        for at in memmem::find_iter(&bytes, old) {
-            output.write_all(&bytes[done..at])?;
-            output.write_all(&new)?;
-            done = at + old.len();
-        }
-        output.write_all(&bytes[done..])?;
-        Ok(output.flush()?)
+        let output = BufWriter::new(disk::create_file(temporary, 0o600)?);
+        Ok(copy_replacing(
+            disk::open_regular(path)?,
+            output,
+            old,
+            &new,
+        )?)
     })?;
     let rewritten = disk::hash_file(path)?;
     file.sha256 = rewritten.sha256;
     file.size = rewritten.size;
     Ok(())
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn a_prefix_is_found_and_replaced_across_the_end_of_a_piece() {
+        let file = tempfile::NamedTempFile::new().unwrap();
+        let before = vec![b'x'; disk::read::WINDOW - 2];
+        std::fs::write(&file, [&before, &b"/old /old"[..]].concat()).unwrap();
+        assert!(mentions(file.path(), b"x/old").unwrap());
+        rewrite(file.path(), &mut File::default(), b"/old", b"/longer").unwrap();
+        assert!(std::fs::read(&file).unwrap() == [&before, &b"/longer /longer"[..]].concat());
+    }
 }

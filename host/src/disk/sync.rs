@@ -64,8 +64,7 @@ impl Unsynced {
             Some(synced) => return synced,
             None => {}
         }
-        let synced = rustix::fs::syncfs(File::open(top)?).map_err(std::io::Error::from);
-        synced.with_context(|| format!("cannot sync {}", top.display()))
+        sync_file_system(top)
     }
 }
 
@@ -97,4 +96,9 @@ fn sync_if_present(path: &Path) -> Result<()> {
 pub fn sync_one(path: &Path) -> Result<()> {
     fail_point::step()?;
     sync_if_present(path)
+}
+
+pub fn sync_file_system(top: &Path) -> Result<()> {
+    let synced = rustix::fs::syncfs(File::open(top)?).map_err(std::io::Error::from);
+    synced.with_context(|| format!("cannot sync {}", top.display()))
 }

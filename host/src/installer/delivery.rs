@@ -268,10 +268,9 @@ impl Installer<'_> {
         let id = staged.id.clone();
         self.give_delivered(staged, order, state)?;
         let started = self.check_start(&id, state);
-        if started.is_err() {
-            self.given.retain(|given| given.id != id);
-        }
-        started
+        // What the check has fetched comes first, since callers take the last for the order's own.
+        let own: Vec<Given> = self.given.extract_if(.., |given| given.id == id).collect();
+        started.map(|()| self.given.extend(own))
     }
 
     fn take_files(&mut self, order: &SourceOrder, located: &Located, state: &State) -> Result<()> {

@@ -73,7 +73,9 @@ impl Installer<'_> {
             let present = kept.iter().position(|own| *own.package.name == *index.name);
             let is_lost = present.map_or(Ok(false), |at| self.is_lost(&kept[at].id))?;
             if is_lost || changes_inputs(plan, index) {
-                present.map(|at| kept.remove(at));
+                if let Some(at) = present {
+                    kept.remove(at);
+                }
                 stale.push(index);
             }
         }

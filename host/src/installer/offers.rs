@@ -106,7 +106,8 @@ impl Finder {
 
     /// Adds the layers on offer that a project requires, that the user names, or whose markers it
     /// has. It can go without the last kind.
-    pub fn add_layers_for(&mut self, checkout: &Checkout) -> Result<()> {
+    pub fn add_layers_for(&mut self, checkout: &mut Checkout) -> Result<()> {
+        checkout.layers_on_offer = self.repositories.layer_names();
         let mut insisted_on: Vec<&str> = checkout.project.required_layers().collect();
         insisted_on.extend(
             checkout
@@ -123,14 +124,15 @@ impl Finder {
             .any(|name| is_absent(&self.plugins.registry, name))
         {
             self.repositories.catch_up()?;
-        } else if !self.repositories.has_layers() {
+        } else if checkout.layers_on_offer.is_empty() {
             return Ok(());
         }
         let names = disk::names_in(&disk::join(&checkout.folder, &checkout.subfolder))?;
         let skipped = &checkout.origin.recipe.skip_layers;
         let offered = self.on_offer(PluginKind::Layer, |registry, Offer { listed, .. }| {
-            let is_concerned =
-                insisted_on.contains(&&*listed.name) || has_marker(&listed.markers, &names);
+            let is_concerned = insisted_on.contains(&&*listed.name)
+                || (checkout.origin.recipe.only_layers.is_empty()
+                    && has_marker(&listed.markers, &names));
             is_concerned
                 && !skipped.iter().any(|name| *listed.name == **name)
                 && is_absent(registry, &listed.name)

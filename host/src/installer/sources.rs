@@ -169,9 +169,7 @@ impl<'a> Installer<'a> {
                     arrivals.push(Arrival::Draft(draft));
                 }
                 Opened::Package(mut file, origin) => {
-                    if let Some(publisher) = self.finder.repositories.publisher_with(&file.key)? {
-                        file.manifest.package.publisher = publisher.into();
-                    }
+                    self.check_against_repositories(&mut file, &origin, needs_trust)?;
                     check_wanted(&file.manifest.package, choices)?;
                     arrivals.push(Arrival::Package {
                         file,
@@ -180,8 +178,8 @@ impl<'a> Installer<'a> {
                     });
                 }
                 Opened::Order(order) => arrivals.push(Arrival::Order(order)),
-                Opened::Checkout(checkout) => {
-                    self.finder.add_layers_for(&checkout)?;
+                Opened::Checkout(mut checkout) => {
+                    self.finder.add_layers_for(&mut checkout)?;
                     let allows_system = self.options.preferences.system;
                     let survey = Survey::new(
                         *checkout,
@@ -201,6 +199,36 @@ impl<'a> Installer<'a> {
         }
         arrivals.extend(in_build_order(surveys));
         Ok(arrivals)
+    }
+
+    /// A lone package is its publisher's, and is subject to what that one's repository says.
+    fn check_against_repositories(
+        &mut self,
+        file: &mut PackageFile,
+        origin: &Origin,
+        needs_trust: bool,
+    ) -> Result<()> {
+        let repositories = &mut self.finder.repositories;
+        let package = &mut file.manifest.package;
+        if let Some(repository) = repositories
+            .that_retired(&file.key)?
+            .filter(|_| needs_trust)
+        {
+            bail!(Failure::RetiredKey {
+                package: (&*package).into(),
+                repository
+            });
+        }
+        if let Some(publisher) = repositories.publisher_with(&file.key)? {
+            package.publisher = publisher.into();
+            if let Some(reason) = repositories.withdrawal(package, origin)? {
+                self.console.notice(Notice::InstallingWithdrawn {
+                    package: (&*package).into(),
+                    reason,
+                });
+            }
+        }
+        Ok(())
     }
 
     fn equip_and_check(&mut self, survey: &mut Survey) -> Result<()> {

@@ -16,7 +16,9 @@ use crate::model::question::Question;
 use crate::model::requirement::Requirement;
 use crate::model::settings::Settings;
 use crate::model::sourcing::{Proposal, SourceRequest};
+use crate::model::spelling;
 use crate::planner::{Facts, Given, Preferences};
+use crate::plugin::PluginKind;
 use crate::source::{self, Argument, Draft, Located, Opened, Opener};
 use crate::store::{Store, WorkDir};
 use anyhow::Result;
@@ -100,6 +102,20 @@ impl<'a> Installer<'a> {
         console: &'static dyn Console,
     ) -> Result<Self> {
         let config = places.config()?;
+        if !config.sources.is_empty() {
+            let sources = finder.plugins.registry.readable(PluginKind::Source);
+            let known = || sources.iter().map(|source| &*source.manifest.name);
+            for name in config
+                .sources
+                .keys()
+                .filter(|name| known().all(|own| own != *name))
+            {
+                console.notice(Notice::SettingsForUnknownSource {
+                    name: name.clone(),
+                    near: spelling::near(name, known()),
+                });
+            }
+        }
         options
             .preferences
             .prefer

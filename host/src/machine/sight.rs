@@ -145,7 +145,10 @@ pub fn readable_for_build(
         .chain(needed)
         .chain(declared)
         .map(|path| places::resolved(Path::new(&text::to_os(&path))));
-    let mut readable = all_but("/".as_ref(), &[&homes, hidden].concat());
+    // Terminals and raw disks are there. The devices that programs need are granted by name.
+    let devices = [PathBuf::from("/dev")];
+    let mut readable = all_but("/".as_ref(), &[&homes, hidden, &devices].concat());
+    readable.extend(all_but("/dev/shm".as_ref(), &[&homes, hidden].concat()));
     for path in extra.filter(|path| homes.iter().all(|home| !home.starts_with(path))) {
         readable.extend(all_but(&path, hidden));
     }

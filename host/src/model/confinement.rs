@@ -1,10 +1,7 @@
 //! How far builds are confined on one machine.
 
-use serde::Serialize;
-
 /// Something that a build can do here, and could not on another kernel.
-#[derive(Clone, Copy, Debug, PartialEq, Serialize)]
-#[serde(rename_all = "kebab-case")]
+#[derive(Clone, Copy, Debug, PartialEq)]
 pub enum Gap {
     Metadata,
     SharedMemory,

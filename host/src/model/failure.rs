@@ -70,6 +70,7 @@ pub struct Hindrance {
 pub enum Objection {
     AnotherProject(Release),
     AnotherRelease(Release),
+    AnotherPublisher,
     NoCommandLeft,
 }
 
@@ -307,6 +308,11 @@ pub enum Failure {
     PluginNotRemovable { name: String, reason: NotRemovable },
     #[error("exists")]
     RepositoryHasOtherKey(String),
+    #[error("wrong-key")]
+    RetiredKey {
+        package: Release,
+        repository: String,
+    },
     /// With the key that is.
     #[error("wrong-key")]
     KeyNotInForce(String),

@@ -182,6 +182,7 @@ impl MaintainersWord {
             recommended: self.recommended,
             disputed: self.disputed,
         };
+        head.withdrawn.clear();
         for (NamedRelease { name, version }, reason) in self.withdrawn {
             head.withdrawn.push(Withdrawal {
                 name: name.parse()?,

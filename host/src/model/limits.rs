@@ -1,4 +1,4 @@
-//! The stated limits on input. docs/guarantees.md lists them.
+//! The stated limits on input. docs/contributing/store.md lists them.
 
 pub const MIB: u64 = 1 << 20;
 /// sinew.toml, skeletons, plugin manifests and other files that people write.

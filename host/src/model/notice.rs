@@ -139,6 +139,10 @@ pub enum Notice {
         name: String,
         near: Vec<String>,
     },
+    SettingsForUnknownSource {
+        name: String,
+        near: Vec<String>,
+    },
     LayerPassedOver {
         layer: String,
         error: Error,
@@ -246,6 +250,11 @@ pub enum Notice {
     },
     HeldBack(Outdated),
     Rehash,
+    InstallingWithdrawn {
+        package: Release,
+        reason: String,
+    },
+    SettingIsByName(String),
     HiddenOnPath(Vec<String>),
 
     // Markers, mediators and facets.

@@ -30,6 +30,8 @@ pub enum Hold {
     Chosen(StayReason),
     /// It is only required, and the newer release does not stand in for it.
     OutsidePolicy,
+    /// As `OutsidePolicy`, and a dependent names this very version.
+    Fixed,
     Blocked,
     /// `update` never does, for this kind of difference.
     NotItsJob,
@@ -40,7 +42,8 @@ pub enum Hold {
 pub struct Outdated {
     pub package: Release,
     pub publisher: String,
-    pub is_requested: bool,
+    /// The packages that need it.
+    pub dependents: Vec<Release>,
     pub difference: Difference,
     /// `None` if `update` would move it.
     pub hold: Option<Hold>,

@@ -197,7 +197,8 @@ impl Adopt {
                 .links
                 .iter()
                 .filter_map(|link| link.mediation.as_ref());
-            latest_in(series, mediations.map(|mediation| &mediation.offer)).is_some()
+            *entry.manifest.package.version == *series
+                || latest_in(series, mediations.map(|mediation| &mediation.offer)).is_some()
         };
         let path = adoption
             .entries

@@ -57,7 +57,7 @@ fn needs_of_layers(
         .join(FILE_NAME)
         .exists();
     checkout.list_files(places, judge.reporter)?;
-    judge.finder.add_layers_for(&checkout)?;
+    judge.finder.add_layers_for(&mut checkout)?;
     let survey = Survey::new(
         checkout,
         &judge.finder.plugins,

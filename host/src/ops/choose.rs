@@ -3,7 +3,7 @@
 use super::adopt::{self, Adopt};
 use super::install::Install;
 use super::mediator::Pin;
-use crate::decide::mediate::latest_in;
+use crate::decide::mediate::{Contestant, latest_in};
 use crate::installer::Installer;
 use crate::model::mediation::Offer;
 use crate::model::package::Recipe;
@@ -24,6 +24,28 @@ pub enum Getting {
 }
 
 impl Wish {
+    /// An adopted install offers only its series, so its own release is matched too.
+    fn among(&self, contestants: &[Contestant]) -> Option<Offer> {
+        if let Some(version) = latest_in(
+            &self.series,
+            contestants.iter().map(|contestant| &contestant.offer),
+        ) {
+            return Some(Offer {
+                version: Some(version.into()),
+                implementation: Some(String::new()),
+            });
+        }
+        let is_that_release = |package: &String| {
+            package
+                .rsplit_once(' ')
+                .is_some_and(|(_, own)| own == self.series)
+        };
+        let contestant = contestants
+            .iter()
+            .find(|contestant| contestant.packages.iter().any(is_that_release))?;
+        Some(contestant.offer.clone())
+    }
+
     /// `None` if nothing that is installed or adopted offers it.
     pub fn pin(&self, installer: &mut Installer) -> Result<Option<Pin>> {
         let plain = self.name.rsplit([':', '/']).next().unwrap_or(&self.name);
@@ -37,16 +59,8 @@ impl Wish {
             let contestants = view
                 .mediators
                 .get(&name)
-                .into_iter()
-                .flat_map(|contest| &contest.contestants);
-            if let Some(version) = latest_in(
-                &self.series,
-                contestants.map(|contestant| &contestant.offer),
-            ) {
-                let offer = Offer {
-                    version: Some(version.into()),
-                    implementation: Some(String::new()),
-                };
+                .map_or(&[][..], |contest| &contest.contestants);
+            if let Some(offer) = self.among(contestants) {
                 return Ok(Some(Pin {
                     names: vec![name],
                     offer,

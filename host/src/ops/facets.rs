@@ -141,6 +141,9 @@ impl ChangeTags {
             .collect::<Result<Vec<_>>>()?;
         let state = store.state()?;
         let all = state.packages.all()?;
+        if let Some(package) = package.filter(|package| !package.bounds.is_empty()) {
+            reporter.notice(Notice::SettingIsByName(package.name.to_string()));
+        }
         // A setting may be made ahead of the install that it is for.
         let concerned = package.map_or_else(
             || all.iter().collect(),

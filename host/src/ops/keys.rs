@@ -70,10 +70,14 @@ pub fn list(trusted: &TrustedKeys, repositories: &mut Repositories) -> Result<Ve
         .map(|key| KeyRow::new(key, "trusted"))
         .collect();
     for repository in repositories.all()? {
-        rows.push(KeyRow::new(
+        let row = KeyRow::new(
             &repository.key()?,
             &format!("repository {}", repository.name),
-        ));
+        );
+        rows.push(KeyRow {
+            publisher: repository.chain()?.publisher(),
+            ..row
+        });
     }
     Ok(rows)
 }

@@ -2,7 +2,8 @@
 
 use crate::decide::outdated::{self, Offered};
 use crate::machine::ARCH;
-use crate::model::generation::Installed;
+use crate::model::dependency::Need;
+use crate::model::generation::{Binding, Installed};
 use crate::model::outdated::{Difference, Hold, Outdated, StayReason};
 use crate::model::package::{Identity, LOCAL, Origin, OriginKind, lookup_key};
 use crate::repo::Repositories;
@@ -29,11 +30,19 @@ pub(super) fn reason_to_stay(installed: &Installed, state: &State) -> Result<Opt
     })
 }
 
-pub(super) fn row(installed: &Installed, difference: Difference, hold: Hold) -> Outdated {
+pub(super) fn row(
+    installed: &Installed,
+    difference: Difference,
+    hold: Hold,
+    all: &[Installed],
+) -> Outdated {
+    let dependents = all
+        .iter()
+        .filter(|other| other.providers().any(|id| *id == installed.id));
     Outdated {
         package: (&installed.package).into(),
         publisher: installed.package.publisher.to_string(),
-        is_requested: installed.requested,
+        dependents: dependents.map(|other| (&other.package).into()).collect(),
         difference,
         hold: Some(hold),
     }
@@ -49,12 +58,23 @@ fn of_package(
     let own = &installed.package;
     let mut releases = Vec::new();
     let mut has_its_repository = false;
+    let mut owners = Vec::new();
+    let mut is_by_later_key = false;
     for repository in repositories.usable()? {
+        // A lone file has the token of the key that signed it, which may not be the first.
+        is_by_later_key |= origin.kind == OriginKind::Package
+            && repository
+                .chain()?
+                .keys()
+                .skip(1)
+                .any(|key| key.token() == own.publisher);
+        let is_first = releases.is_empty();
         has_its_repository |= origin.location.to_string() == repository.name
             || repository.publisher() == Some(&own.publisher);
         for listed in repository.look_up(&lookup_key(&own.name))? {
             if listed.package.name == own.name {
                 let is_withdrawn = repository.withdrawal(&listed.package, true).is_some();
+                owners.extend(is_first.then(|| listed.package.publisher.clone()));
                 releases.push((listed, is_withdrawn));
             }
         }
@@ -68,6 +88,11 @@ fn of_package(
             .collect(),
         withdrawal: repositories.withdrawal(own, origin)?,
         fetched_as: is_comparable.then_some(&origin.fingerprint),
+        owners: if is_comparable || is_by_later_key {
+            owners
+        } else {
+            Vec::new()
+        },
     };
     let namesakes = state.packages.all()?.iter().map(|other| &other.package);
     let namesakes: Vec<&Identity> = namesakes.filter(|other| other.name == own.name).collect();
@@ -77,6 +102,11 @@ fn of_package(
     }
     let successor = outdated::successor(own, &offered, &namesakes, ARCH);
     let stay = reason_to_stay(installed, state)?;
+    let all = state.packages.all()?;
+    let is_fixed_on_it = |binding: &Binding| {
+        matches!(binding.dependency.need, Need::Fixed { .. })
+            && binding.to.package() == Some(&installed.id)
+    };
     let mut rows = Vec::new();
     for difference in differences {
         let hold = match (&difference, stay, successor) {
@@ -94,11 +124,19 @@ fn of_package(
             (Difference::Newer(_), _, Some(newer))
                 if !installed.requested && !newer.covers(&own.version) =>
             {
-                Hold::OutsidePolicy
+                if all
+                    .iter()
+                    .flat_map(|other| &other.bindings)
+                    .any(is_fixed_on_it)
+                {
+                    Hold::Fixed
+                } else {
+                    Hold::OutsidePolicy
+                }
             }
             _ => Hold::NothingFits,
         };
-        rows.push(row(installed, difference, hold));
+        rows.push(row(installed, difference, hold, all));
     }
     Ok(rows)
 }

@@ -4,7 +4,7 @@
 use super::verify::{self, DefectKind, Verified};
 use crate::installer::{Goal, Installer, Situation, SourceGroup, Succession, Wanted};
 use crate::model::change::{Change, Outcome};
-use crate::model::failure::{Failure, is_interruption};
+use crate::model::failure::{Failure, Objection, is_interruption};
 use crate::model::generation::{Installed, PrefixId};
 use crate::model::notice::Notice;
 use crate::model::package::{LOCAL, OriginKind};
@@ -149,13 +149,21 @@ impl Remedies {
     ) -> Result<()> {
         let entry = installer.store.entry(&lost.id)?;
         let is_from_repository = entry.origin.kind == OriginKind::Repository
-            || (entry.is_lost && lost.package.publisher != LOCAL);
+            || (entry.is_lost
+                && lost.package.publisher != LOCAL
+                && !lost.package.is_from_a_source());
         if !is_from_repository {
             return rebuild(installer, lost);
         }
         let mut problem = Problem::of([same_release(lost)?]);
         problem.without.insert(lost.id.clone());
-        installer.supply(&problem, state, &state.generation.choices)?;
+        let solution = installer.supply(&problem, state, &state.generation.choices)?;
+        let is_same = |other: &Installed| {
+            other.id != lost.id && other.package.has_same_strong_name(&lost.package)
+        };
+        if !solution.packages.iter().any(is_same) {
+            bail!(Failure::NotASuccessor(Objection::AnotherPublisher));
+        }
         self.refetched.insert(lost.id.clone());
         Ok(())
     }

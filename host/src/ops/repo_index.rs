@@ -4,7 +4,7 @@ use super::keys;
 use super::repos::RepositoryRow;
 use crate::disk::{self, walk};
 use crate::model::console::Console;
-use crate::model::error::{bad_input, ensure_input};
+use crate::model::error::ensure_input;
 use crate::model::failure::Failure;
 use crate::model::index::{self, Index, Listed, ListedPlugin};
 use crate::model::notice::Notice;
@@ -178,13 +178,11 @@ impl NewIndex {
     pub fn rotated(signing: Signing, new_key_file: &Path, console: &dyn Console) -> Result<Self> {
         let folder = signing.folder;
         let published = Published::at(&folder)?;
-        let unindexed = || {
-            bad_input!(
-                "{} has no index; `sinew repo index` makes one",
-                folder.display()
-            )
-        };
-        published.index.as_ref().ok_or_else(unindexed)?;
+        ensure_input!(
+            published.index.is_some(),
+            "{} has no index; `sinew repo index` makes one",
+            folder.display()
+        );
         let authority = keys::open_secret(&signing.key_file, console)?;
         let key = keys::open_secret(new_key_file, console)?;
         let recovery = signing
@@ -208,9 +206,7 @@ impl NewIndex {
         chain
             .extend(&authority, &key, recovery.as_ref())
             .context("cannot change the key")?;
-        let draft = published
-            .into_draft(&chain, signing.valid_for)
-            .ok_or_else(unindexed)?;
+        let draft = published.into_draft(&chain, signing.valid_for)?;
         Ok(Self {
             folder,
             draft,

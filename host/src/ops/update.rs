@@ -87,6 +87,8 @@ fn changed_source(
     let path = origin.location.path();
     let opened = match origin.request.clone() {
         Some(request) => newer_release(installer, &request, origin),
+        // A download that a checksum pins cannot change.
+        None if origin.location.is_http() && origin.recipe.sha256.is_some() => Ok(None),
         None => installer.open(origin).map(Some),
     };
     match opened {
@@ -206,13 +208,16 @@ impl Update {
         for (former, difference) in &self.news {
             if all.iter().any(|installed| installed.id == former.id) {
                 let hold = reason_to_stay(former, &state)?.map_or(Hold::NothingFits, Hold::Chosen);
-                rows.push(outdated::row(former, difference.clone(), hold));
+                rows.push(outdated::row(former, difference.clone(), hold, all));
             }
         }
         let changes = planned.map_or(&[][..], |outcome| &outcome.changes);
         for row in &mut rows {
             let moves_it = |change: &Change| matches!(change, Change::Remove(gone) | Change::Replace(gone) if *gone == row.package);
-            let is_short = matches!(row.hold, Some(Hold::OutsidePolicy | Hold::Blocked));
+            let is_short = matches!(
+                row.hold,
+                Some(Hold::OutsidePolicy | Hold::Fixed | Hold::Blocked)
+            );
             if changes.iter().any(moves_it) && !is_short {
                 row.hold = None;
             }

@@ -63,6 +63,13 @@ pub struct Verified {
 }
 
 impl Verified {
+    /// `repair` can do nothing for those.
+    pub fn has_only_withdrawals(&self) -> bool {
+        self.problems
+            .iter()
+            .all(|problem| problem.kind == DefectKind::Withdrawn)
+    }
+
     pub(super) fn packages_with(
         &self,
         is_wanted: impl Fn(DefectKind) -> bool,
@@ -141,7 +148,9 @@ pub fn verify(
                 kind: DefectKind::Withdrawn,
                 package: Some(installed.package.to_string()),
                 path: text::from_os(&prefix.path),
-                detail: format!("it is withdrawn ({reason}); `sinew update` leaves it"),
+                detail: format!(
+                    "it is withdrawn ({reason}); `sinew update` replaces it, if it can"
+                ),
                 id: None,
             });
         }

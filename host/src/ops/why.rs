@@ -2,7 +2,7 @@
 
 use super::list::{self, PackageRow};
 use crate::decide::bindings::{ById, by_id, dependents};
-use crate::decide::pick::pick;
+
 use crate::decide::view::{Member, View};
 use crate::disk::{self, places::resolved};
 use crate::model::action::{self, Link};
@@ -165,7 +165,7 @@ fn supply_of(
 pub fn why(store: &mut Store, written: &str) -> Result<Why> {
     let state = store.state()?;
     let all = state.packages.all()?;
-    let not_a_package = match written.parse().and_then(|wanted| pick(all, &wanted)) {
+    let not_a_package = match written.parse().and_then(|wanted| list::named(all, &wanted)) {
         Ok(shown) => return Ok(Why::Packages(places(store, &state, &shown)?)),
         Err(error) => error,
     };

@@ -4,7 +4,7 @@ use super::bindings::planning::{BuildPlan, Command, Context, Need, Step};
 use crate::model::error::ensure_input;
 use crate::model::layer::Capabilities;
 use crate::model::plugin::{LayerManifest, PluginManifest};
-use crate::model::text;
+
 use anyhow::Result;
 
 const PLACEHOLDERS: [&str; 6] = ["prefix", "stage", "source", "scratch", "cache", "jobs"];
@@ -31,11 +31,22 @@ pub fn check(layer: &LayerManifest, file: &str) -> Result<()> {
         "{file}: a TOML layer needs `markers`, or it would claim every project"
     );
     ensure_input!(
-        layer.steps.iter().all(|words| !words.is_empty()),
-        "{file}: each of the `steps` is a command's words"
+        layer
+            .steps
+            .iter()
+            .all(|words| words.first().is_some_and(|program| !program.contains(' '))),
+        "{file}: each of the `steps` is a command's words, such as [\"sh\", \"forge.sh\", \"{{prefix}}\"]"
+    );
+    ensure_input!(
+        layer.markers.iter().all(|marker| !marker.contains('/')),
+        "{file}: `markers` are names at a project's top, with no folder"
     );
     let words = layer.steps.iter().flatten().filter(|word| *word != OPTIONS);
     for name in words.flat_map(|word| placeholders_in(word)) {
+        ensure_input!(
+            name != "options",
+            "{file}: {OPTIONS} must be a word by itself"
+        );
         let near = crate::model::spelling::did_you_mean(name, PLACEHOLDERS.into_iter());
         // Braces also occur in awk and the like, so only a slip is refused.
         ensure_input!(
@@ -73,7 +84,13 @@ fn filled(word: &str, context: &Context) -> Vec<String> {
     ];
     let mut word = word.to_owned();
     for (name, value) in PLACEHOLDERS.into_iter().zip(values) {
-        word = word.replace(&format!("{{{name}}}"), value);
+        let braced = format!("{{{name}}}");
+        let of_shell = format!("${braced}");
+        let pieces: Vec<String> = word
+            .split(of_shell.as_str())
+            .map(|piece| piece.replace(braced.as_str(), value))
+            .collect();
+        word = pieces.join(of_shell.as_str());
     }
     vec![word]
 }
@@ -82,7 +99,7 @@ pub fn plan(manifest: &PluginManifest, layer: &LayerManifest, context: &Context)
     let step = |written: &Vec<String>| {
         let mut words = written.iter().flat_map(|word| filled(word, context));
         Step::Run(Command {
-            title: text::command_line(written),
+            title: written.join(" "),
             program: words.next().unwrap_or_default(),
             args: words.collect(),
             env: vec![("PREFIX".into(), context.prefix.clone())],

@@ -162,6 +162,12 @@ impl Chain {
         self.links.last()?.recovery.as_ref()
     }
 
+    pub fn ends_in_recovery(&self) -> bool {
+        self.links
+            .last()
+            .is_some_and(|link| link.is_by_recovery_key)
+    }
+
     pub fn publisher(&self) -> String {
         self.first.token()
     }

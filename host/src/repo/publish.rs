@@ -60,6 +60,15 @@ fn expiry(valid_for: Duration) -> u64 {
     disk::now().saturating_add(valid_for.as_secs())
 }
 
+fn read_maintainers_word(folder: &Path, head: &mut Head) -> Result<()> {
+    let file = folder.join(ADVICE);
+    if !file.exists() {
+        return Ok(());
+    }
+    let bytes = disk::read_input(&file, limits::WRITTEN_FILE_BYTES)?;
+    input::from_toml::<MaintainersWord>(&bytes, &text::from_os(&file))?.write_into(head)
+}
+
 impl Published {
     /// Refuses a folder whose `index.json` is some other program's.
     pub fn at(folder: &Path) -> Result<Self> {
@@ -109,17 +118,26 @@ impl Published {
                 Err(error)
             }
         })?;
-        Chain::read(if kept.is_empty() { signed } else { &kept }, sole_key)
-            .with_context(|| format!("cannot use {name}"))
+        Chain::read(
+            if kept.len() < signed.len() {
+                signed
+            } else {
+                &kept
+            },
+            sole_key,
+        )
+        .with_context(|| format!("cannot use {name}"))
     }
 
     /// The same index, for a new key to sign. Its serial starts again, as clients' counts do.
-    pub fn into_draft(self, chain: &Chain, valid_for: Duration) -> Option<IndexDraft> {
-        let mut index = self.index?;
+    pub fn into_draft(self, chain: &Chain, valid_for: Duration) -> Result<IndexDraft> {
+        let mut index = self.index.context("it has no index")?;
+        // A theft calls for a new key and for withdrawals at once.
+        read_maintainers_word(&self.folder, &mut index.head)?;
         index.head.serial = serial_for_now();
         index.head.expires = expiry(valid_for);
         index.head.keys = chain.statements();
-        Some(IndexDraft {
+        Ok(IndexDraft {
             index,
             plugins: BTreeMap::new(),
         })
@@ -141,12 +159,7 @@ impl IndexDraft {
             keys: chain.statements(),
             ..Head::default()
         };
-        let word_file = folder.join(ADVICE);
-        if word_file.exists() {
-            let bytes = disk::read_input(&word_file, limits::WRITTEN_FILE_BYTES)?;
-            input::from_toml::<MaintainersWord>(&bytes, &text::from_os(&word_file))?
-                .write_into(&mut head)?;
-        }
+        read_maintainers_word(folder, &mut head)?;
         let mut draft = Self {
             index: Index {
                 head,

@@ -192,6 +192,23 @@ impl Repository {
         (is_from_here || self.publisher() == Some(&package.publisher)).then_some(&withdrawal.reason)
     }
 
+    /// Whether a release may be a thief's: the recovery key has stepped in, and the index has
+    /// neither that file nor anything newer to move on to.
+    pub fn disowns(&mut self, package: &Identity, sha256: &str) -> Result<bool> {
+        if self.settings.keys.is_empty()
+            || self.publisher() != Some(&package.publisher)
+            || !self.chain()?.ends_in_recovery()
+        {
+            return Ok(false);
+        }
+        let listed = self.look_up(&lookup_key(&package.name))?;
+        let mut own_line = listed
+            .iter()
+            .filter(|listed| listed.package.is_same_line(package));
+        Ok(!own_line
+            .any(|listed| listed.sha256 == sha256 || listed.package.version > package.version))
+    }
+
     fn index_file(&self) -> PathBuf {
         self.folder
             .join(format!("index-{}.json", self.settings.sha256))
@@ -220,6 +237,9 @@ impl Repository {
         let Some(signed) = self.unsaved.take() else {
             return Ok(());
         };
+        if self.is_overtaken() {
+            return Ok(());
+        }
         let former = [self.index_file(), self.table_file()];
         self.settings.sha256 = text::sha256(&signed.bytes);
         disk::write_durably(&self.index_file(), &signed.bytes)?;
@@ -244,6 +264,18 @@ impl Repository {
             }
         }
         Ok(())
+    }
+
+    /// Whether another run has meanwhile removed the repository, or kept a later index or key.
+    fn is_overtaken(&self) -> bool {
+        let own = &self.settings;
+        let Ok(bytes) = std::fs::read(self.folder.join(SETTINGS)) else {
+            return !own.sha256.is_empty();
+        };
+        serde_json::from_slice::<RepositorySettings>(&bytes).is_ok_and(|kept| {
+            kept.sha256 != own.sha256
+                && (kept.keys.len(), kept.serial) > (own.keys.len(), own.serial)
+        })
     }
 
     /// Without the cache, the next run is only slower.

@@ -82,11 +82,20 @@ impl Repositories {
                 .and_then(|head| check_fresh(&head).map(|()| head))
             {
                 Ok(head) => repository.usable = Some(head),
-                Err(_) if refresh(repository, &client, reporter).is_ok() => {}
-                Err(error) => reporter.notice(Notice::RepositoryUnused {
-                    repository: repository.name.clone(),
-                    error,
-                }),
+                Err(unfit) => {
+                    if let Err(error) = refresh(repository, &client, reporter) {
+                        let is_same_cause =
+                            error.root_cause().to_string() == unfit.root_cause().to_string();
+                        reporter.notice(Notice::RepositoryUnused {
+                            repository: repository.name.clone(),
+                            error: if is_same_cause {
+                                unfit
+                            } else {
+                                Failure::Several(vec![unfit, error]).into()
+                            },
+                        });
+                    }
+                }
             }
         }
         self.are_checked = true;
@@ -240,22 +249,40 @@ impl Repositories {
     }
 
     /// Nothing is fetched for this.
-    pub fn has_layers(&mut self) -> bool {
-        let mut all = self.all().into_iter().flatten();
-        all.any(|repository| repository.head().is_ok_and(|head| !head.layers.is_empty()))
+    pub fn layer_names(&mut self) -> Vec<String> {
+        let all = self.all().into_iter().flatten();
+        let layers = all
+            .filter_map(|repository| repository.head().ok())
+            .flat_map(|head| head.layers);
+        layers.map(|listed| listed.name.to_string()).collect()
     }
 
-    /// Why an installed release was withdrawn, by the indexes that are here.
+    /// The name of a repository that had this key, and has changed it.
+    pub fn that_retired(&mut self, key: &PublicKey) -> Result<Option<String>> {
+        let mut all = self.all()?.iter();
+        let owner =
+            all.find(|repository| repository.chain().is_ok_and(|chain| chain.has_retired(key)));
+        Ok(owner.map(|repository| repository.name.clone()))
+    }
+
+    /// Why an installed release was withdrawn. An index that has expired is fetched for this.
     pub fn withdrawal(&mut self, package: &Identity, origin: &Origin) -> Result<Option<String>> {
         let is_its_origin = |repository: &Repository| {
             origin.kind == OriginKind::Repository && origin.location.to_string() == repository.name
         };
-        let mut usable = self.usable()?;
-        Ok(usable.find_map(|repository| {
-            repository
-                .withdrawal(package, is_its_origin(repository))
-                .map(str::to_owned)
-        }))
+        for repository in self.usable()? {
+            let is_from_here = is_its_origin(repository);
+            if let Some(reason) = repository.withdrawal(package, is_from_here) {
+                return Ok(Some(reason.into()));
+            }
+            if is_from_here && repository.disowns(package, &origin.fingerprint)? {
+                return Ok(Some(
+                    "its repository has recovered from a lost or stolen key, and does not have it"
+                        .into(),
+                ));
+            }
+        }
+        Ok(None)
     }
 
     pub fn save(&mut self) -> Result<()> {

@@ -59,7 +59,11 @@ impl Policy {
 
     fn world(&self, command: &Command) -> Option<ReadOnlyWorld> {
         let sight = match (self.purpose, self.uses_landlock()) {
-            (Purpose::Unconfined, _) | (Purpose::Question, true) => return None,
+            (Purpose::Unconfined, _) => return None,
+            // The machine's own programs are asked often, and a namespace takes time to make.
+            (Purpose::Question, true) if LANDLOCK.guards_truncation || self.reads_everything() => {
+                return None;
+            }
             (_, true) => Sight::Whole,
             (_, false) => Sight::OnlyReadable,
         };

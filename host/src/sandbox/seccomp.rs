@@ -93,6 +93,8 @@ fn ignored_calls(policy: &Policy) -> Vec<libc::c_long> {
             libc::SYS_lsetxattr,
             libc::SYS_fsetxattr,
             libc::SYS_removexattr,
+            libc::SYS_lremovexattr,
+            libc::SYS_fremovexattr,
         ]);
         calls.extend(LEGACY_MODE_CALLS);
     }
@@ -122,16 +124,22 @@ fn other_families(policy: &Policy) -> Result<Vec<SeccompRule>> {
     }
     let mut rules = vec![SeccompRule::new(conditions)?];
     if policy.has_own_sockets() {
-        // These can send to any address without connecting.
-        for kind in [libc::SOCK_DGRAM, libc::SOCK_RAW] {
-            let is_kind = SeccompCondition::new(
-                1,
-                SeccompCmpArgLen::Dword,
-                SeccompCmpOp::MaskedEq(0xF),
-                kind.unsigned_abs().into(),
-            )?;
-            rules.push(SeccompRule::new(vec![is_kind])?);
-        }
+        rules.extend(datagram_kinds()?);
+    }
+    Ok(rules)
+}
+
+/// The rules that fit the kinds of socket which can send to any address without connecting.
+fn datagram_kinds() -> Result<Vec<SeccompRule>> {
+    let mut rules = Vec::new();
+    for kind in [libc::SOCK_DGRAM, libc::SOCK_RAW] {
+        let is_kind = SeccompCondition::new(
+            1,
+            SeccompCmpArgLen::Dword,
+            SeccompCmpOp::MaskedEq(0xF),
+            kind.unsigned_abs().into(),
+        )?;
+        rules.push(SeccompRule::new(vec![is_kind])?);
     }
     Ok(rules)
 }
@@ -187,16 +195,19 @@ pub fn filters(policy: &Policy) -> Result<Vec<BpfProgram>> {
     let Some(arch) = architecture() else {
         return Ok(Vec::new());
     };
+    let mut sockets = BTreeMap::from([(libc::SYS_socket, other_families(policy)?)]);
+    if !policy.local_sockets {
+        sockets.insert(libc::SYS_socketpair, datagram_kinds()?);
+    }
+    let mounts = [libc::SYS_mount, libc::SYS_move_mount, libc::SYS_pivot_root];
     Ok(vec![
         without_x32(),
+        // As under Landlock: a mount could put another's socket in the build's own folder.
+        answering(always(&mounts), libc::EPERM, arch)?,
         // io_uring can open sockets without a system call.
         answering(always(&[libc::SYS_io_uring_setup]), libc::ENOSYS, arch)?,
         answering(always(&ignored_calls(policy)), 0, arch)?,
-        answering(
-            [(libc::SYS_socket, other_families(policy)?)].into(),
-            libc::EACCES,
-            arch,
-        )?,
+        answering(sockets, libc::EACCES, arch)?,
     ])
 }
 

@@ -30,6 +30,8 @@ pub struct Checkout {
     pub origin: Origin,
     /// The layers that built the package which this is to succeed.
     pub earlier_layers: Vec<String>,
+    /// Those that repositories offer, which the user may name though they are not here.
+    pub layers_on_offer: Vec<String>,
     pub environment: &'static Environment,
     /// What the folder or archive is called.
     title: String,
@@ -90,6 +92,7 @@ impl Checkout {
             project,
             origin,
             earlier_layers,
+            layers_on_offer: Vec::new(),
             environment,
             title: title.into(),
             listing: Vec::new(),

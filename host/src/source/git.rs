@@ -157,6 +157,8 @@ pub fn latest_tag(environment: &'static Environment, folder: &Path) -> Option<St
     command
         .current_dir("/")
         .env_clear()
+        // A missing object must not start a fetch, which could run any command.
+        .env("GIT_ALLOW_PROTOCOL", "")
         .env("PATH", text::to_os(&machine.search_path("PATH").join(":")));
     let readable = [
         sight::readable_for_build(&machine, &[], Vec::new(), &[]),

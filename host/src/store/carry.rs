@@ -136,7 +136,7 @@ impl Store {
         // Whichever of the two is more private decides.
         let mode = fs_err::metadata(&folder)?.mode() & item.metadata.mode();
         disk::set_mode(&folder, mode | 0o700)?;
-        self.wrote_name(&folder);
+        self.wrote_file(&folder);
         Ok(())
     }
 

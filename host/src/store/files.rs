@@ -70,6 +70,7 @@ impl Store {
         self.write_spare_copy(&self.spare_copy(id), &entry, &sources.paths)?;
         self.entries.insert(id.clone(), Rc::new(entry));
         let prefix = self.open(id, settings)?;
+        self.wrote_name(&prefix.path);
         self.make_folders(&prefix)?;
         let files = prefix
             .entry
@@ -137,7 +138,7 @@ impl Store {
             if let Some(mode) = mode {
                 disk::set_mode(&path, *mode)?;
             }
-            self.wrote_name(&path);
+            self.wrote_file(&path);
         }
         Ok(())
     }
@@ -233,8 +234,9 @@ impl Store {
                 &launcher(&prefix.path, &prefix.entry, command),
                 0o755,
             )?;
+            disk::sync::sync_one(&staged)?;
             disk::rename(&staged, &path)?;
-            self.wrote_file(&path);
+            self.wrote_name(&path);
         }
         Ok(())
     }
@@ -270,6 +272,9 @@ impl Store {
                 Some(target) => disk::replace_link(text::to_os(target), &prefix.join(link))?,
                 None => prefix.remove(link)?,
             }
+            if is_outdated {
+                self.wrote_name(&prefix.join(link));
+            }
         }
         for (stored, file) in possible
             .files
@@ -279,6 +284,7 @@ impl Store {
             let path = prefix.join(stored);
             if is_intact(&path, file) && prefix.is_inside(stored) {
                 prefix.remove(stored)?;
+                self.wrote_name(&path);
             } else if disk::is_taken(&path) {
                 self.reporter.notice(Notice::ChangedFileStays(path));
             }
@@ -333,6 +339,8 @@ impl Store {
                 files,
             });
         }
+        self.wrote_name(&self.prefix(&prefix.id));
+        self.flush()?;
         self.remove_records(&prefix.id)
     }
 }

@@ -91,6 +91,7 @@ impl Store {
                 .create(&folder)
         })?;
         disk::rename(path, &place)?;
+        self.wrote_name(path);
         self.wrote_name(&place);
         self.reporter.notice(Notice::SetAside {
             path: self.as_users_see(path),

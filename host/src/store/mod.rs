@@ -1,5 +1,5 @@
 //! The store: prefixes and their records, generations, the view, and the transactions that change
-//! them. docs/store.md has its layout.
+//! them. docs/contributing/store.md has its layout.
 
 mod carry;
 pub mod claims;

@@ -10,6 +10,7 @@ use crate::model::input;
 use crate::model::notice::AsideReason;
 use crate::model::package::{Entry, Origin};
 use anyhow::{Context, Result};
+use std::io::Read;
 use std::io::{BufWriter, Write};
 use std::path::{Path, PathBuf};
 use std::rc::Rc;
@@ -45,9 +46,12 @@ impl Store {
     }
 
     fn spare_record(&self, id: &PrefixId) -> Option<Entry> {
-        let bytes = disk::map_file(&self.spare_copy(id)).ok()?;
-        let (size, rest) = bytes.strip_prefix(&SKIPPED_FRAME)?.split_first_chunk()?;
-        let record = zstd::decode_all(rest.get(..u32::from_le_bytes(*size) as usize)?).ok()?;
+        let mut file = disk::open_regular(&self.spare_copy(id)).ok()?;
+        let mut frame = [[0; 4]; 2];
+        file.read_exact(frame.as_flattened_mut())
+            .ok()
+            .filter(|()| frame[0] == SKIPPED_FRAME)?;
+        let record = zstd::decode_all(file.take(u32::from_le_bytes(frame[1]).into())).ok()?;
         input::from_record(&record, "").ok()
     }
 

@@ -53,6 +53,8 @@ impl Store {
     /// match it.
     pub(super) fn recover(&mut self, lock: &Lock) -> Result<()> {
         if self.has_pending() {
+            // The run that was cut short may have turned `current` and not synced that.
+            disk::sync::sync_one(&self.home)?;
             let state = self.state()?;
             if !self.has_frame() {
                 self.restore_frame(&state, lock)?;
@@ -124,6 +126,7 @@ impl Store {
             self.trim(&prefix)?;
         }
         if !touched.is_empty() {
+            self.flush()?;
             self.release(
                 &touched.iter().map(|installed| &installed.id).collect(),
                 lock,

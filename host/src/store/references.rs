@@ -5,7 +5,7 @@ use crate::disk::{self, walk};
 use crate::model::generation::PrefixId;
 use crate::model::text;
 use anyhow::Result;
-use std::io::Read;
+
 use std::path::{Path, PathBuf};
 
 /// Below this size, reading a file is quicker than mapping it.
@@ -47,19 +47,24 @@ impl Store {
     }
 
     pub fn prefixes_named_by(&self, file: &Path, relevant: Relevant) -> Result<Vec<PrefixId>> {
-        let named = |bytes: &[u8]| {
-            relevant(bytes)
-                .iter()
-                .flat_map(|part| self.prefixes_named_in(part))
-                .collect()
+        let mut ids = Vec::new();
+        let is_small = fs_err::metadata(file)?.len() <= SMALL_FILE;
+        let mut search = |bytes: &[u8]| {
+            ids.extend(
+                relevant(bytes)
+                    .iter()
+                    .flat_map(|part| self.prefixes_named_in(part)),
+            );
         };
-        let mut opened = disk::open_regular(file)?;
-        if opened.metadata()?.len() > SMALL_FILE {
-            return Ok(named(&disk::map(opened.file())?));
+        match if is_small {
+            None
+        } else {
+            disk::map_unless_bulky(file)?
+        } {
+            Some(content) => search(&content),
+            None => disk::scan(file, search)?,
         }
-        let mut bytes = Vec::new();
-        opened.read_to_end(&mut bytes)?;
-        Ok(named(&bytes))
+        Ok(ids)
     }
 
     /// The prefixes that a package's files and links name, other than its own.

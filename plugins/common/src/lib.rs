@@ -21,12 +21,15 @@ pub const BUILT_PROGRAMS: &str = "built-programs";
 const DEEPEST_MEMBER: usize = 6;
 
 /// Rules often take these to exist already, as they do under /usr/local.
+/// The paths are gathered for one `mkdir`, since a process for each outlasts a small build.
 const MAKE_USUAL_FOLDERS: &str = r#"
 for top in "$@"; do
+    shift
     for folder in bin sbin games lib include etc share/man/man1 share/man/man6 share/man/man8 man/man1 man/man6; do
-        mkdir -p "$top/$folder"
+        set -- "$@" "$top/$folder"
     done
-done"#;
+done
+mkdir -p "$@""#;
 
 /// Makes the usual folders in every place that an install rule may take for the prefix.
 pub fn usual_folders(Context { prefix, stage, .. }: &Context) -> Command {

@@ -28,7 +28,9 @@ pub fn checkout(path: &str) -> PathBuf {
 pub fn commands_in(page: &str) -> String {
     let text = fs::read_to_string(checkout(page)).unwrap();
     let blocks = text.split("\n```sh\n").skip(1);
-    blocks.map(|block| block.split("\n```").next().unwrap().to_owned() + "\n").collect()
+    blocks
+        .map(|block| block.split("\n```").next().unwrap().to_owned() + "\n")
+        .collect()
 }
 
 /// The built-in components, compiled once for all tests, as an administrator would.

@@ -30,6 +30,10 @@ fn wish(name: &str, version: Option<&str>) -> Result<Wish> {
         bad_input!("give a version, as in `sinew use python 3.12`; `sinew mediator -a` lists those that are here")
     })?;
     series.parse::<Version>()?;
+    ensure_input!(
+        !name.contains(['<', '>', '=', '!']),
+        "`use` takes one version or series, and no bounds"
+    );
     Ok(Wish {
         name: name.into(),
         series: series.trim_start_matches('v').trim_end_matches(".x").into(),

@@ -11,7 +11,7 @@ const BASH: &str = r#"
 _sinew_with_names() {
     _sinew "$@"
     local names
-    names=$(sinew complete-names -- "${COMP_WORDS[@]:1:COMP_CWORD-1}" 2>/dev/null)
+    names=$(sinew names-after -- "${COMP_WORDS[@]:1:COMP_CWORD-1}" 2>/dev/null)
     if [[ -n $names && $2 != -* ]]; then
         COMPREPLY=($(compgen -W "$names" -- "$2"))
     fi
@@ -19,14 +19,16 @@ _sinew_with_names() {
 complete -F _sinew_with_names -o bashdefault -o default sinew
 "#;
 const ZSH: &str = r#"_sinew() {
-    local -a names=(${(f)"$(sinew complete-names -- ${words[2,CURRENT-1]} 2>/dev/null)"})
-    if (( $#names )) && [[ $PREFIX != -* ]]; then
-        compadd -a names
-        return
-    fi
+    local -a names=(${(f)"$(sinew names-after -- ${words[2,CURRENT-1]} 2>/dev/null)"})
+    [[ $PREFIX != -* ]] && compadd -a names && return
 "#;
-const FISH: &str =
-    "complete -c sinew -a '(sinew complete-names -- (commandline -opc)[2..-1] 2>/dev/null)'\n";
+const FISH: &str = r"
+function __fish_sinew_names
+    sinew names-after -- (commandline -opc)[2..-1] 2>/dev/null
+end
+complete -c sinew -a '(__fish_sinew_names)'
+complete -c sinew -n '__fish_seen_subcommand_from set-mediator' -s V -l version -s I -l implementation -x -a '(__fish_sinew_names)'
+";
 
 pub fn script(mut command: clap::Command, shell: Shell) -> Result<bool> {
     let mut generated = Vec::new();

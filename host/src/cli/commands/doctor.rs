@@ -4,6 +4,7 @@ use crate::cli::report::Report;
 use crate::cli::setup::Setup;
 use crate::cli::table::{lines, size};
 use crate::cli::wording::{self, lacks};
+use crate::model::action::file_name;
 use crate::model::finding::rootless_fix;
 use crate::model::text::{from_os, some_of};
 use crate::ops::doctor::{self, Confinement, Finding, Folder, Readiness};
@@ -125,7 +126,16 @@ fn of_plugin(topic: &str, readiness: &Readiness) -> Check {
     }
 }
 
-fn check(finding: &Finding) -> Check {
+/// The commands that put the view first, for good and for this shell.
+fn remedy_for_path(shell: &str) -> &'static str {
+    match file_name(shell) {
+        "fish" => "sinew env >> ~/.config/fish/config.fish; sinew env | source",
+        "zsh" => "sinew env >> ~/.zshrc; eval \"$(sinew env)\"",
+        _ => "sinew env >> ~/.profile; eval \"$(sinew env)\"",
+    }
+}
+
+fn check(finding: &Finding, shell: &str) -> Check {
     match finding {
         Finding::Confinement(confinement) => of_confinement(confinement),
         Finding::View(None) => Check::ok("view", "it is on PATH, and nothing hides its commands"),
@@ -134,10 +144,7 @@ fn check(finding: &Finding) -> Check {
             let detail = words
                 .split_once("; to put")
                 .map_or(&*words, |(detail, _)| detail);
-            Check::ok("view", detail).with(
-                Status::Problem,
-                "sinew env >> ~/.profile, and for this shell: eval \"$(sinew env)\"",
-            )
+            Check::ok("view", detail).with(Status::Problem, remedy_for_path(shell))
         }
         Finding::Store(folder) => of_folder(
             "store",
@@ -151,8 +158,11 @@ fn check(finding: &Finding) -> Check {
             Status::Note,
             "sinew is slower without it; set SINEW_CACHE",
         ),
-        Finding::Settings(error) => Check::ok("settings", wording::error(error))
-            .with(Status::Problem, "mend or remove that file"),
+        Finding::Settings(error) => {
+            let words = wording::error(error);
+            Check::ok("settings", words.lines().next().unwrap_or_default())
+                .with(Status::Problem, "mend or remove that file")
+        }
         Finding::Repository { name, fault } => {
             let topic = format!("repository {name}");
             match fault {
@@ -171,7 +181,11 @@ fn check(finding: &Finding) -> Check {
 
 pub fn run(setup: &Setup) -> Result<bool> {
     let findings = setup.with_judge(None, |judge| doctor::examine(judge, &setup.places))?;
-    let checks: Vec<Check> = findings.iter().map(check).collect();
+    let shell = setup.environment.text("SHELL").unwrap_or_default();
+    let checks: Vec<Check> = findings
+        .iter()
+        .map(|finding| check(finding, &shell))
+        .collect();
     setup.print(&Checks {
         ok: checks.iter().all(|check| check.status != Status::Problem),
         checks,

@@ -44,6 +44,9 @@ impl Report for RepairReport {
         } else {
             self.done.text()
         };
+        if self.left.has_only_withdrawals() {
+            return done + &problem_lines(&self.left);
+        }
         let count = counted(self.left.problems.len(), "problem", "problems");
         format!(
             "{done}{}{count} left; install those packages again, or drop them with `sinew \

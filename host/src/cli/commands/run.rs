@@ -53,7 +53,7 @@ pub fn run(setup: &Setup, args: Args) -> Result<bool> {
     }
     Err(command.exec()).with_context(|| {
         format!(
-            "cannot run {}; `sinew show {}` lists its files",
+            "cannot run {}, since the first word after {} names the command",
             command.get_program().display(),
             args.package.name
         )

@@ -112,7 +112,7 @@ pub fn outdated(setup: &Setup, named: AnyPackages) -> Result<bool> {
 impl Report for UpdateReport {
     fn text(&self) -> String {
         let held_back = lines(self.held_back.iter().map(|row| &row.line));
-        if self.done.list.changes.is_empty() && !held_back.is_empty() {
+        if self.done.list.changes.is_empty() && !(held_back.is_empty() && self.done.is_ok()) {
             return held_back;
         }
         self.done.text() + &held_back

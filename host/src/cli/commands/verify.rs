@@ -4,7 +4,7 @@ use crate::cli::options::AnyPackages;
 use crate::cli::report::{Report, counted};
 use crate::cli::setup::Setup;
 use crate::cli::table::lines;
-use crate::ops::verify::{Defect, DefectKind, Verified, verify};
+use crate::ops::verify::{Defect, Verified, verify};
 use anyhow::Result;
 
 pub fn run(setup: &Setup, named: AnyPackages) -> Result<bool> {
@@ -42,13 +42,7 @@ impl Report for Verified {
                 "{} checked, and all is as recorded\n",
                 counted(self.packages, "package", "packages")
             ),
-            _ if self
-                .problems
-                .iter()
-                .all(|problem| problem.kind == DefectKind::Withdrawn) =>
-            {
-                String::new()
-            }
+            _ if self.has_only_withdrawals() => String::new(),
             count => format!(
                 "{}; `sinew repair` mends what it can\n",
                 counted(count, "problem", "problems")

@@ -233,6 +233,9 @@ fn failure(failure: &Failure) -> String {
                  source takes it all the same"
             )
         }
+        NotASuccessor(Objection::AnotherPublisher) => {
+            "its name now belongs to another publisher's repository".into()
+        }
         NotASuccessor(Objection::NoCommandLeft) => {
             "what its source now builds has none of its commands; `sinew install` on that \
              source takes it all the same"
@@ -304,8 +307,8 @@ fn failure(failure: &Failure) -> String {
             some_of(commands, 20)
         ),
         NoSuchCommand(name) => format!(
-            "there is no command {name}, in the view or on PATH; `sinew require {}` says how to get it",
-            text::quote(&format!("cmd:{name}"))
+            "there is no command {name}, in the view or on PATH; `sinew search {}` looks for it",
+            text::quote(name)
         ),
         NotInView(path) => format!("{path} is not in sinew's view"),
         KeptOutOfView { path, holders } => format!(
@@ -341,6 +344,14 @@ fn failure(failure: &Failure) -> String {
             "there is already a repository {name}, with another key; `sinew repo remove {name}` \
              first"
         ),
+        RetiredKey {
+            package,
+            repository,
+        } => format!(
+            "{package} is signed by a key that the repository {repository} has retired, and that may \
+             have been stolen\n  `sinew install {}` takes the repository's own",
+            package.name
+        ),
         KeyNotInForce(current) => format!(
             "this repository's key is {current}, and its users accept no other\n  \
              `sinew repo rotate` changes it, with that key or the recovery key"
@@ -354,8 +365,8 @@ fn failure(failure: &Failure) -> String {
 
         // Damage.
         FilesLost { package, source } => format!(
-            "files of {package} are lost; `sinew repair` gets it again, and `sinew remove \
-             {}={}` drops it: {}",
+            "files of {package} are lost; while it is installed, `sinew repair` gets it again and \
+             `sinew remove {}={}` drops it, and otherwise install it afresh: {}",
             package.name,
             package.version,
             error(source)
@@ -551,7 +562,7 @@ fn no_release(request: &str, origin: &str, others: &[String], token: Option<&str
     let mut text = format!("{origin} has no release of {request}");
     if !others.is_empty() {
         text += &format!("; it has {}", others.join(", "));
-        text += "\n  a pre-release is taken only by its version, or with --pre";
+        text += "\n  a pre-release is taken only by its version, or by `sinew install --pre`";
     }
     text.extend(token.map(|variable| {
         format!("\n  check the name; a private project needs a token in {variable}")

@@ -184,6 +184,12 @@ pub fn notice(notice: &Notice) -> String {
             "sinew.toml has settings for `{name}`, which is not a layer here{}",
             suggestion(near)
         ),
+        SettingsForUnknownSource { name, near } => {
+            format!(
+                "config.toml has settings for `{name}`, which is not a source here{}",
+                suggestion(near)
+            )
+        }
         LayerPassedOver { layer, error } => {
             format!("passing over the {layer} layer: {}", in_words(error))
         }
@@ -354,6 +360,12 @@ pub fn notice(notice: &Notice) -> String {
         Rehash => {
             "a shell that is open may remember where a command was; if so, run: hash -r".into()
         }
+        InstallingWithdrawn { package, reason } => {
+            format!("warning: {package} is withdrawn ({reason}), and `update` will replace it")
+        }
+        SettingIsByName(name) => {
+            format!("a setting goes by name, so this is for every version of {name}")
+        }
         HeldBack(held) => outdated::line(held),
         HiddenOnPath(paths) => format!(
             "{} comes earlier on PATH, and hides sinew's; to put the view first, run: eval \
@@ -424,7 +436,7 @@ pub fn notice(notice: &Notice) -> String {
         ),
         SignedWithUnrelatedKey => {
             "warning: another key signed the last index, so its users will refuse \
-             this one; `sinew repo rotate` on that index changes the key for them"
+             this one; to keep them, index again with their key, and then run `sinew repo rotate`"
                 .into()
         }
         KeyChanged { repository, key } => {

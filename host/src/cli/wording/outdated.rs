@@ -1,7 +1,7 @@
 //! What is out of date, and why `update` would or would not move it.
 
 use crate::model::outdated::{Difference, Hold, Outdated, StayReason};
-use crate::model::text::quote;
+use crate::model::text::{quote, some_of};
 
 pub fn why_it_stays(reason: StayReason) -> &'static str {
     match reason {
@@ -27,11 +27,20 @@ fn difference(difference: &Difference) -> String {
 pub fn reason(row: &Outdated) -> String {
     let name = &row.package.name;
     let own = quote(&format!("{name}={}", row.package.version)).to_string();
+    let dependents = some_of(&row.dependents, 5);
+    let way = if row.dependents.is_empty() {
+        format!("`sinew remove {own} && sinew install {name}` takes what is on offer")
+    } else {
+        format!("to take what is on offer, remove it together with {dependents}, and install again")
+    };
     let Some(hold) = &row.hold else {
         return "`sinew update` moves it".into();
     };
     match (hold, &row.difference) {
         (Hold::Chosen(reason), _) => why_it_stays(*reason).into(),
+        (Hold::Fixed, _) => {
+            format!("{dependents} asks for this version, and that release does not stand in for it")
+        }
         (Hold::Blocked, _) => "that release is blocked; `sinew block` lists the blocks".into(),
         (Hold::OutsidePolicy, _) => format!(
             "it is only required, and that release does not say that it is compatible; \
@@ -42,18 +51,11 @@ pub fn reason(row: &Outdated) -> String {
             quote(&format!("{name}={version}"))
         ),
         (Hold::NothingFits, _) => "nothing can take its place".into(),
-        (Hold::NotItsJob, Difference::Vanished) => {
-            "it still works, but could not be fetched again".into()
-        }
+        (Hold::NotItsJob, Difference::Vanished) => format!("it could not be fetched again; {way}"),
         (Hold::NotItsJob, Difference::Changed) => {
-            format!(
-                "a version is never replaced unasked; `sinew remove {own} && sinew install {own}` takes it"
-            )
+            format!("a version is never replaced unasked; {way}")
         }
-        (Hold::NotItsJob, _) if row.is_requested => format!(
-            "a package never changes publisher unasked; `sinew remove {own} && sinew install {name}` moves it"
-        ),
-        (Hold::NotItsJob, _) => "it changes publisher when the packages that need it do".into(),
+        (Hold::NotItsJob, _) => format!("a package never changes publisher unasked; {way}"),
     }
 }
 

@@ -24,7 +24,7 @@ use crate::source::{Argument, Draft, Opened};
 use anyhow::{Result, bail};
 use serde::Serialize;
 use std::collections::BTreeMap;
-use std::path::PathBuf;
+use std::path::{Path, PathBuf};
 
 pub struct PackRequest {
     pub sources: Vec<String>,
@@ -119,8 +119,8 @@ impl<'r> Packing<'r> {
         };
         let mut survey = None;
         let draft = match installer.open(*origin)? {
-            Opened::Checkout(checkout) => {
-                installer.finder.add_layers_for(&checkout)?;
+            Opened::Checkout(mut checkout) => {
+                installer.finder.add_layers_for(&mut checkout)?;
                 let survey = survey.insert(Survey::new(
                     *checkout,
                     &installer.finder.plugins,
@@ -202,6 +202,7 @@ impl<'r> Packing<'r> {
         )?;
         if let Some(hash) = published
             && disk::hash_file(&file)?.sha256 != hash
+            && !differs_only_in_key(&self.file("package"), manifest)
         {
             bail!(Failure::VersionIsPublished {
                 package: (&manifest.package).into(),
@@ -288,6 +289,19 @@ impl<'r> Packing<'r> {
                 .collect(),
         }
     }
+}
+
+/// After a change of key, the file that was published under the old one still serves.
+fn differs_only_in_key(published: &Path, new: &Manifest) -> bool {
+    let Ok(PackageFile { mut manifest, .. }) = PackageFile::open(published, "") else {
+        return false;
+    };
+    let old_publisher = std::mem::replace(
+        &mut manifest.package.publisher,
+        new.package.publisher.clone(),
+    );
+    old_publisher != new.package.publisher
+        && serde_json::to_value(manifest).ok() == serde_json::to_value(new).ok()
 }
 
 fn bundle_skeletons(
