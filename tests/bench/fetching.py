@@ -114,8 +114,10 @@ def pypi(bench: Bench) -> None:
     bench.environment |= {"UV_PYTHON_DOWNLOADS": "never"}
     folders = "UV_TOOL_DIR=uv/tools UV_TOOL_BIN_DIR=uv/bin UV_CACHE_DIR=uv-cache"
     own = Timed(f"`install pypi:{PYTHON_TOOL}` with uv present, warm", f"sinew install pypi:{PYTHON_TOOL}", forget(PYTHON_TOOL))
-    peer = Timed("`uv tool install`", f"env {folders} uv tool install --python python3 {PYTHON_TOOL}", "rm -rf uv; sync")
-    bench.compare(own, peer, 1.2, runs=5)
+    # sinew always compiles bytecode, which uv leaves to the first run unless it is asked.
+    for command, target in ("uv tool install", 1.2), ("uv tool install --compile-bytecode", None):
+        peer = Timed(f"`{command}`", f"env {folders} {command} --python python3 {PYTHON_TOOL}", "rm -rf uv; sync")
+        bench.compare(own, peer, target, runs=5)
 
 
 def conda(bench: Bench, state: str, clear: str, runs: int) -> None:

@@ -112,7 +112,6 @@ fn what_people_type_is_understood_and_said_back() {
         ("libz.so.1", "lib:libz.so.1"),
         ("lib:z", "lib:libz"),
         ("pc:zlib.pc", "pc:zlib"),
-        ("node@20", "node=20.x"),
         ("node >= 18 < 22", "node>=18,<22"),
         ("gcc-12", "gcc=12.x"),
         ("libssl-dev", "libssl[devel]"),

@@ -33,7 +33,7 @@ fn the_usual_words_work_and_name_at_version_means_a_series() {
     world
         .sinew("which no-such-command")
         .exits(1)
-        .says("sinew require");
+        .says("sinew search no-such-command");
     world.ok("run tool@2").says("tool 2.0.0");
 
     world.sinew("use tool@1.3").exits(1).says("--yes");

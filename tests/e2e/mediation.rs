@@ -329,10 +329,8 @@ fn adopted_installs_switch_with_their_companions_and_are_missed_when_they_vanish
         ),
     );
     world.ok("adopt gcc");
-    assert_eq!(
-        (world.run("g++"), world.installed()),
-        ("11.4.0".into(), vec![])
-    );
+    assert_eq!(world.run("g++"), "11.4.0");
+    assert_eq!(world.installed(), ["gcc 11.4.0", "gcc 13.1.0"]);
     world.ok("set-mediator -V 13 gcc");
     assert_eq!(
         [

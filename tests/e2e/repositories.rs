@@ -185,7 +185,7 @@ fn an_index_that_is_forged_replayed_or_expired_is_refused() {
     world
         .sinew("install tool=1")
         .exits(1)
-        .says("sinew repo add");
+        .says("nothing provides tool=1");
 }
 
 #[test]

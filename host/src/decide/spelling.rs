@@ -57,6 +57,8 @@ pub fn read_as_switch(
             "no" | "off" | "0" if (is_a_switch || is_free) && !is_of_languages => {
                 *value = "false".into()
             }
+            // Planning refuses a variant's value, and names the package that lacks it.
+            _ if kind != TagKind::Facet => {}
             _ => {
                 ensure_input!(
                     !is_a_switch
@@ -134,10 +136,7 @@ mod tests {
             "facet.doc; did you mean doc.*?"
         );
         assert_eq!(doubt("l1on=de").unwrap(), "facet.l1on; did you mean l10n?");
-        assert_eq!(
-            doubt("doc.man=yes").unwrap(),
-            "facet.doc.man=yes; it is either true or false"
-        );
+        assert_eq!(doubt("doc.man=maybe").unwrap(), "facet.doc.man=maybe");
         assert_eq!(doubt("l10n=de,ja").unwrap(), "facet.l10n=ja");
     }
 }

@@ -8,7 +8,9 @@ pub const FIND_PIP: &str = include_str!("pip.sh");
 
 /// Bytecode that goes by hashes is never rewritten, whatever happens to the files' times.
 pub const COMPILE: &str = r#"
-compile_bytecode() { "$1" -I -B -m compileall -qq -f --invalidation-mode=checked-hash "$2"; }
+compile_with() { "$1" -I -B -m compileall -qq -f --invalidation-mode=checked-hash -j "$3" "$2"; }
+# Using every core needs semaphores or sockets, which some machines do not give a build.
+compile_bytecode() { compile_with "$1" "$2" 0 2>/dev/null || compile_with "$1" "$2" 1; }
 "#;
 
 /// What pip is to install.
