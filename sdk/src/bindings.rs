@@ -42,6 +42,10 @@ pub mod diagnoser {
     });
 }
 
+#[allow(
+    clippy::too_many_arguments,
+    reason = "the generated exports take a record field by field"
+)]
 pub mod source {
     wit_bindgen::generate!({
         path: "wit",

@@ -1,6 +1,5 @@
 //! Write plugins for sinew: [`skeleton`]s, which recognise software, [`layer`]s, which install it,
 //! and [`source`]s, which know where to get it.
-
 //!
 //! A plugin is a `cdylib` that `sinew plugin build` turns into a WebAssembly component. It sees the
 //! world only through [`files`], [`process`] and [`skeleton`]'s finders, each of which the host

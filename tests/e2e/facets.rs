@@ -226,7 +226,11 @@ fn errors_are_found_while_planning() {
             &[("lib", "small"), ("big", "big")],
         )
     });
-    let picky = driver(&world, "picky", "variants.debug = ['true', 'false']");
+    let picky = driver(
+        &world,
+        "picky",
+        "variants.debug = ['true', 'false', 'full']",
+    );
     let pages = world.payload(
         "pages",
         "1",

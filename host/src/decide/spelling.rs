@@ -1,10 +1,10 @@
 //! Facet and variant settings that no package has a use for, and so may be mistyped.
 
 use super::select::{ARCH, glob_matches};
-use crate::model::error::ensure_input;
 use crate::model::package::Manifest;
 use crate::model::settings::{Assignment, TagKind};
 use crate::model::spelling::did_you_mean;
+use anyhow::bail;
 use std::collections::{BTreeMap, BTreeSet};
 
 /// Each tag's name, with the values that it is given.
@@ -57,18 +57,14 @@ pub fn read_as_switch(
             "no" | "off" | "0" if (is_a_switch || is_free) && !is_of_languages => {
                 *value = "false".into()
             }
-            // Planning refuses a variant's value, and names the package that lacks it.
-            _ if kind != TagKind::Facet => {}
-            _ => {
-                ensure_input!(
-                    !is_a_switch
-                        || ["true", "false"]
-                            .iter()
-                            .any(|word| glob_matches(value, word)),
-                    "{} is either true or false, and not `{value}`",
-                    assignment.name
-                );
-            }
+            _ if !is_a_switch
+                || ["true", "false"]
+                    .iter()
+                    .any(|word| glob_matches(value, word)) => {}
+            _ => bail!(
+                "{} is either true or false, and not `{value}`",
+                assignment.name
+            ),
         }
     }
     Ok(())

@@ -47,7 +47,7 @@ pub fn check(layer: &LayerManifest, file: &str) -> Result<()> {
             name != "options",
             "{file}: {OPTIONS} must be a word by itself"
         );
-        let near = crate::model::spelling::did_you_mean(name, PLACEHOLDERS.into_iter());
+        let near = crate::model::spelling::did_you_mean(name, PLACEHOLDERS);
         // Braces also occur in awk and the like, so only a slip is refused.
         ensure_input!(
             PLACEHOLDERS.contains(&name) || near.is_empty(),
