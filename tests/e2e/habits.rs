@@ -88,7 +88,7 @@ fn input_is_understood_or_refused() {
     }
     world
         .sinew("change-facet devel=ture")
-        .exits(2)
+        .exits(1)
         .says("true or false");
     for option in ["--help", "--json", "-n"] {
         assert_eq!(

@@ -232,3 +232,18 @@ fn the_first_steps_work_as_written() {
         .collect();
     assert_eq!(versions, ["1.7", "1.8"]);
 }
+
+#[test]
+#[ignore = "needs micromamba"]
+fn doctor_gives_no_guessed_name_as_a_remedy() {
+    let world = conda_world();
+    hide(&world, "dpkg-buildpackage|cmake");
+    let report = world.sinew("doctor --json").json();
+    let remedy_for = |topic: &str| {
+        let mut checks = report["checks"].as_array().unwrap().iter();
+        let check = checks.find(|check| check["topic"] == topic).unwrap();
+        check["remedy"].as_str().unwrap().to_owned()
+    };
+    assert_eq!(remedy_for("layer cmake"), "sinew install conda:cmake");
+    assert!(remedy_for("layer debian").ends_with("apt-get install dpkg-dev"));
+}

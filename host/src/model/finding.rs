@@ -143,6 +143,15 @@ impl Verdict {
         }
     }
 
+    /// Whether a source is known to have it, and not only guessed to.
+    pub fn has_known_supplier(&self) -> bool {
+        let mut suppliers = self
+            .rootless
+            .iter()
+            .flat_map(|rootless| &rootless.suppliers);
+        suppliers.any(|supplier| !supplier.is_guess)
+    }
+
     /// Met by what was found, or else missing.
     pub fn of_presence(requirement: &str, name: &str, found: Option<Found>, why_not: &str) -> Self {
         match found {

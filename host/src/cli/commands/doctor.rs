@@ -116,7 +116,11 @@ fn of_plugin(topic: &str, readiness: &Readiness) -> Check {
         Readiness::Lacks(verdicts) => {
             let names = some_of(verdicts.iter().map(|verdict| &verdict.requirement), 5);
             let by_distro = || verdicts.iter().find_map(|verdict| verdict.fix.clone());
-            let remedy = rootless_fix(verdicts).or_else(by_distro);
+            // A remedy has to work, which a guess at conda-forge's name may not.
+            let sure = verdicts
+                .iter()
+                .filter(|verdict| verdict.has_known_supplier());
+            let remedy = rootless_fix(sure).or_else(by_distro);
             Check {
                 status: Status::Note,
                 remedy,
