@@ -24,19 +24,22 @@ pub fn tags_of<'a>(manifests: impl Iterator<Item = &'a Manifest>) -> KnownTags<'
     known
 }
 
-/// For a facet that is only on or off, `yes` and the like mean that, and any other word is refused:
-/// it would turn the facet off.
+/// The values of every tag whose name the pattern matches.
+fn values_offered<'a>(pattern: &str, known: &KnownTags<'a>) -> Vec<&'a str> {
+    let matching = known.iter().filter(|(tag, _)| glob_matches(pattern, tag));
+    matching
+        .flat_map(|(_, values)| values.iter().copied())
+        .collect()
+}
+
+/// For a facet or variant that is only on or off, `yes` and the like mean that, and any other word
+/// is refused: it would turn it off.
 pub fn read_as_switch(
     assignment: &mut Assignment,
     kind: TagKind,
     known: &KnownTags,
 ) -> anyhow::Result<()> {
-    let matching = known
-        .iter()
-        .filter(|(tag, _)| glob_matches(&assignment.name, tag));
-    let offered: Vec<&str> = matching
-        .flat_map(|(_, values)| values.iter().copied())
-        .collect();
+    let offered = values_offered(&assignment.name, known);
     let is_a_switch = !offered.is_empty()
         && offered
             .iter()
@@ -79,10 +82,7 @@ pub fn doubt(
     if values.is_empty() || name == ARCH {
         return None;
     }
-    let matching = known.iter().filter(|(tag, _)| glob_matches(name, tag));
-    let mut offered: Vec<&str> = matching
-        .flat_map(|(_, values)| values.iter().copied())
-        .collect();
+    let mut offered = values_offered(name, known);
     if offered.is_empty() {
         let short = name.strip_prefix(kind.prefix())?;
         let hint = if known.keys().any(|tag| tag.starts_with(&format!("{name}."))) {
