@@ -80,6 +80,63 @@ fn table(code: &mut String, name: &str, files: &[PathBuf], top: &Path) -> Result
     Ok(writeln!(code, "];")?)
 }
 
+/// Texts laid end to end. A table of places in them needs no relocation at start-up, as a table of
+/// pointers would.
+#[derive(Default)]
+struct Texts(String);
+
+impl Texts {
+    /// Gives the code for its `Span`.
+    fn add(&mut self, text: &str) -> String {
+        let start = self.0.len();
+        self.0.push_str(text);
+        format!("Span {{ start: {start}, end: {} }}", self.0.len())
+    }
+}
+
+fn skeleton_tables(code: &mut String, top: &Path) -> Result<()> {
+    // What a look-up reads is kept apart from what it does not, so that it touches few pages.
+    let mut names = Texts::default();
+    let mut manifests = Texts::default();
+    let mut sources = Texts::default();
+    let mut index = BTreeMap::new();
+    writeln!(code, "pub static SKELETONS: &[Skeleton] = &[")?;
+    for (number, file) in files_under(top)?.iter().enumerate() {
+        let source = fs::read_to_string(file)?;
+        let skeleton = source
+            .parse()
+            .map_err(|error| format!("{}: {error}", file.display()))?;
+        for name in names_of(&skeleton) {
+            if index
+                .insert(name.clone(), number)
+                .is_some_and(|other| other != number)
+            {
+                return Err(format!(
+                    "{}: another skeleton already answers to `{name}`",
+                    file.display()
+                )
+                .into());
+            }
+        }
+        let sha256 = manifests.add(&format!("{:x}", Sha256::digest(&source)));
+        let json = manifests.add(&serde_json::to_string(&skeleton)?);
+        let toml = sources.add(&source);
+        writeln!(
+            code,
+            "Skeleton {{ sha256: {sha256}, json: {json}, toml: {toml} }},"
+        )?;
+    }
+    writeln!(code, "];\npub static SKELETON_NAMES: &[SkeletonName] = &[")?;
+    for (name, number) in index {
+        let name = names.add(&name);
+        writeln!(code, "SkeletonName {{ name: {name}, number: {number} }},")?;
+    }
+    writeln!(code, "];")?;
+    writeln!(code, "static NAMES: &str = {:?};", names.0)?;
+    writeln!(code, "static MANIFESTS: &str = {:?};", manifests.0)?;
+    Ok(writeln!(code, "static SOURCES: &str = {:?};", sources.0)?)
+}
+
 fn main() -> Result<()> {
     let here = env::current_dir()?;
     println!("cargo::rustc-env=SINEW_TARGET={}", env::var("TARGET")?);
@@ -93,43 +150,11 @@ fn main() -> Result<()> {
             .is_some_and(|extension| extension == "wasm")
     });
     table(&mut code, "COMPONENTS", &components, &builtin)?;
-    for folder in ["skeletons", "sdk", "wit", "templates"] {
+    for folder in ["sdk", "wit", "templates"] {
         let top = here.join("assets").join(folder);
         table(&mut code, &folder.to_uppercase(), &files_under(&top)?, &top)?;
     }
-    let mut index = BTreeMap::new();
-    let mut manifests = Vec::new();
-    for (number, file) in files_under(&here.join("assets/skeletons"))?
-        .iter()
-        .enumerate()
-    {
-        let skeleton = fs::read_to_string(file)?
-            .parse()
-            .map_err(|error| format!("{}: {error}", file.display()))?;
-        manifests.push(serde_json::to_string(&skeleton)?);
-        for name in names_of(&skeleton) {
-            if index
-                .insert(name.clone(), number)
-                .is_some_and(|other| other != number)
-            {
-                return Err(format!(
-                    "{}: another skeleton already answers to `{name}`",
-                    file.display()
-                )
-                .into());
-            }
-        }
-    }
-    // JSON is several times quicker to read than TOML.
-    writeln!(
-        code,
-        "pub static SKELETONS_AS_JSON: &[&str] = &{manifests:?};"
-    )?;
-    writeln!(
-        code,
-        "pub static SKELETON_NAMES: &[(&str, usize)] = &{:?};",
-        Vec::from_iter(index)
-    )?;
+    skeleton_tables(&mut code, &here.join("assets/skeletons"))?;
     Ok(fs::write(
         Path::new(&env::var("OUT_DIR")?).join("embedded.rs"),
         code,

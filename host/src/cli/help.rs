@@ -1,8 +1,11 @@
 //! The overview of commands, grouped by task, and each command's examples.
 
 use super::arguments::Arguments;
+use super::commands::require;
+use super::options::GlobalOptions;
 use super::table::table;
-use clap::{Command, CommandFactory};
+use clap::{Args, Command, CommandFactory};
+use std::mem::ManuallyDrop;
 
 const GROUPS: [(&str, &[&str]); 7] = [
     (
@@ -104,6 +107,20 @@ pub fn bare_command() -> Command {
     Arguments::command()
 }
 
+/// A parser that knows only the command of that name. The whole one would first copy the global
+/// options into every command.
+pub fn parser_for(name: &str) -> Option<Command> {
+    let named = if name == "require" {
+        // Build scripts ask this one many times over, so it is spared even the list of the others.
+        require::Args::augment_args(Command::new("require"))
+    } else {
+        // Freeing the rest would only take time.
+        let mut whole = ManuallyDrop::new(bare_command());
+        std::mem::take(whole.find_subcommand_mut(name)?)
+    };
+    Some(GlobalOptions::augment_args(Command::new("sinew")).subcommand(named))
+}
+
 pub fn command() -> Command {
     let mut command = bare_command();
     let heading = *command.get_styles().get_header();
@@ -144,6 +161,21 @@ pub fn command() -> Command {
 mod tests {
     use super::*;
 
+    /// Every argument and its values, with those of subcommands.
+    fn values_in(matches: &clap::ArgMatches) -> Vec<String> {
+        let describe = |id: &clap::Id| {
+            let values = Vec::from_iter(matches.get_raw(id.as_str()).into_iter().flatten());
+            format!("{id} {values:?}")
+        };
+        let mut values: Vec<String> = matches.ids().map(describe).collect();
+        values.sort();
+        if let Some((name, inner)) = matches.subcommand() {
+            values.push(name.into());
+            values.extend(values_in(inner));
+        }
+        values
+    }
+
     #[test]
     fn every_command_is_in_a_group_and_every_example_parses() {
         let command = command();
@@ -164,11 +196,14 @@ mod tests {
             .flat_map(|(_, examples)| examples.lines())
             .filter(|line| !line.starts_with("help"))
         {
-            let words = shlex::split(&format!("sinew {example}"))
+            let words: Vec<String> = shlex::split(&format!("sinew {example}"))
                 .unwrap()
                 .into_iter()
-                .take_while(|word| word != "|" && word != ">>");
-            command.clone().try_get_matches_from(words).unwrap();
+                .take_while(|word| word != "|" && word != ">>")
+                .collect();
+            let by_whole = command.clone().try_get_matches_from(&words).unwrap();
+            let by_one = parser_for(&words[1]).unwrap().try_get_matches_from(&words);
+            assert_eq!(values_in(&by_one.unwrap()), values_in(&by_whole));
         }
     }
 }

@@ -21,6 +21,7 @@ use crate::probe::machine_at;
 use crate::repo::Repositories;
 use crate::store::{Store, WorkDir};
 use anyhow::Result;
+use std::mem::ManuallyDrop;
 use std::path::Path;
 
 pub struct Setup {
@@ -91,12 +92,15 @@ impl Setup {
     ) -> Result<T> {
         self.with_finder(|finder| {
             let prober = finder.plugins.prober(machine_at(self.environment, root)?);
-            work(&mut Judge {
+            let store = &mut self.store();
+            // As with the finder, freeing its answers and instances would only delay the end.
+            let mut judge = ManuallyDrop::new(Judge {
                 finder,
-                store: &mut self.store(),
+                store,
                 prober,
                 reporter: self.console,
-            })
+            });
+            work(&mut judge)
         })
     }
 

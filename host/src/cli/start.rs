@@ -11,6 +11,7 @@ use crate::model::text;
 use crate::repo::standalone;
 use anyhow::Result;
 use clap::{ArgMatches, FromArgMatches, Parser};
+use std::mem::ManuallyDrop;
 use std::process::ExitCode;
 
 /// Installs the package that this file carries. With a command first, as in `FILE list`, it is
@@ -39,13 +40,9 @@ pub fn main() -> ExitCode {
             Err(usage) => failure::report_usage(&usage, &words),
         };
     }
-    // The help texts are put together only when they are about to be shown.
     let mut parsed = words.clone();
     run::protect_options(&mut parsed);
-    let matches = help::bare_command()
-        .try_get_matches_from(&parsed)
-        .or_else(|_| help::command().try_get_matches_from(&parsed));
-    match matches.and_then(|matches| Ok((Arguments::from_arg_matches(&matches)?, matches))) {
+    match parse(&parsed).and_then(|matches| Ok((Arguments::from_arg_matches(&matches)?, matches))) {
         Ok((Arguments { global, command }, matches)) => {
             if !matches!(command, Command::Run(_)) {
                 process::hear_of_children();
@@ -54,6 +51,15 @@ pub fn main() -> ExitCode {
         }
         Err(usage) => failure::report_usage(&usage, &words),
     }
+}
+
+/// The help texts are put together only when they are about to be shown.
+fn parse(words: &[String]) -> Result<ArgMatches, clap::Error> {
+    let parser = words.get(1).and_then(|name| help::parser_for(name));
+    let mut parser = ManuallyDrop::new(parser.unwrap_or_else(help::bare_command));
+    parser
+        .try_get_matches_from_mut(words)
+        .or_else(|_| help::command().try_get_matches_from(words))
 }
 
 /// The command gives whether its result is good news.

@@ -6,6 +6,56 @@ pub struct Embedded {
     pub bytes: &'static [u8],
 }
 
+/// A place in one of the build script's long texts.
+struct Span {
+    start: u32,
+    end: u32,
+}
+
+impl Span {
+    fn within(&self, text: &'static str) -> &'static str {
+        &text[self.start as usize..self.end as usize]
+    }
+}
+
+pub struct Skeleton {
+    sha256: Span,
+    json: Span,
+    toml: Span,
+}
+
+impl Skeleton {
+    pub fn sha256(&self) -> &'static str {
+        self.sha256.within(MANIFESTS)
+    }
+
+    /// The same as the TOML, and several times quicker to read.
+    pub fn json(&self) -> &'static str {
+        self.json.within(MANIFESTS)
+    }
+
+    pub fn toml(&self) -> &'static [u8] {
+        // As bytes, since slicing text would read it to check the ends.
+        &SOURCES.as_bytes()[self.toml.start as usize..self.toml.end as usize]
+    }
+}
+
+/// A name that a skeleton answers to.
+pub struct SkeletonName {
+    name: Span,
+    number: u32,
+}
+
+impl SkeletonName {
+    pub fn name(&self) -> &'static str {
+        self.name.within(NAMES)
+    }
+
+    pub fn skeleton(&self) -> &'static Skeleton {
+        &SKELETONS[self.number as usize]
+    }
+}
+
 include!(concat!(env!("OUT_DIR"), "/embedded.rs"));
 
 pub const SDK_MANIFEST: &[u8] = include_bytes!("../../assets/sdk-manifest.toml");
@@ -29,17 +79,22 @@ mod tests {
     #[test]
     fn every_skeleton_is_valid_and_indexed_under_exactly_its_names() {
         assert!(SKELETONS.len() >= 250);
-        for (number, file) in SKELETONS.iter().enumerate() {
-            let manifest = PluginManifest::parse(file.bytes, file.name).unwrap();
-            manifest.check_thoroughly(file.name).unwrap();
-            let from_json: PluginManifest =
-                serde_json::from_str(SKELETONS_AS_JSON[number]).unwrap();
+        let top = concat!(env!("CARGO_MANIFEST_DIR"), "/assets/skeletons");
+        for skeleton in SKELETONS {
+            let from_json: PluginManifest = serde_json::from_str(skeleton.json()).unwrap();
+            let file = format!("{top}/{}.toml", from_json.name.trim_start_matches('@'));
+            assert_eq!(std::fs::read(&file).unwrap(), skeleton.toml());
+            assert_eq!(
+                skeleton.sha256(),
+                crate::model::text::sha256(skeleton.toml())
+            );
+            let manifest = PluginManifest::parse(skeleton.toml(), &file).unwrap();
+            manifest.check_thoroughly(&file).unwrap();
             assert_eq!(format!("{from_json:?}"), format!("{manifest:?}"));
-            assert_eq!(format!("{}.toml", manifest.name), format!("@{}", file.name));
             let indexed: Vec<&str> = SKELETON_NAMES
                 .iter()
-                .filter(|row| row.1 == number)
-                .map(|row| row.0)
+                .filter(|row| std::ptr::eq(row.skeleton(), skeleton))
+                .map(SkeletonName::name)
                 .collect();
             assert_eq!(indexed, manifest.names());
         }

@@ -1,18 +1,19 @@
 //! Finding plugins by name: the user's, then the administrator's, then the built-in ones.
 
 use super::embedded::{
-    COMPONENTS, Embedded, INTERPRETER, LOG_READER, SKELETON_NAMES, SKELETONS, SKELETONS_AS_JSON,
+    COMPONENTS, Embedded, INTERPRETER, LOG_READER, SKELETON_NAMES, SKELETONS, Skeleton,
 };
 use super::{Plugin, PluginKind};
 use crate::disk::{self, places::Places};
-use crate::machine::stamp_of;
+use crate::machine::{locked, stamp_of};
 use crate::model::console::Reporter;
 use crate::model::notice::Notice;
 use crate::model::{limits, text};
 use anyhow::{Context, Result};
-use std::collections::HashSet;
+use std::collections::hash_map::Entry;
+use std::collections::{HashMap, HashSet};
 use std::path::{Path, PathBuf};
-use std::sync::{Arc, OnceLock};
+use std::sync::{Arc, Mutex, OnceLock};
 
 pub const BUILT_IN: &str = "built-in";
 
@@ -31,15 +32,15 @@ pub struct Registry {
     places: Places,
     /// Plugins that were fetched in this run, and that need not be in a folder yet.
     fetched: Vec<Arc<Plugin>>,
+    /// The built-in skeletons that were asked for by name, by their hashes.
+    parsed: Mutex<HashMap<&'static str, Arc<Plugin>>>,
 }
 
-fn built_in_skeleton(number: usize) -> Result<Arc<Plugin>> {
-    let file = &SKELETONS[number];
-    let manifest = serde_json::from_str(SKELETONS_AS_JSON[number])?;
+fn built_in_skeleton(skeleton: &Skeleton) -> Result<Arc<Plugin>> {
     Ok(Arc::new(Plugin {
-        manifest,
-        bytes: file.bytes.into(),
-        sha256: file.sha256.into(),
+        manifest: serde_json::from_str(skeleton.json())?,
+        bytes: skeleton.toml().into(),
+        sha256: skeleton.sha256().into(),
         origin: BUILT_IN.into(),
     }))
 }
@@ -181,6 +182,7 @@ impl Registry {
             ),
             places: places.clone(),
             fetched: Vec::new(),
+            parsed: Mutex::default(),
         }
     }
 
@@ -213,10 +215,14 @@ impl Registry {
         if let Some(added) = self.added_skeleton(&key)? {
             return Ok(Some(added));
         }
-        let Ok(row) = SKELETON_NAMES.binary_search_by_key(&&*key, |row| row.0) else {
+        let Ok(row) = SKELETON_NAMES.binary_search_by_key(&&*key, |row| row.name()) else {
             return Ok(None);
         };
-        let own = built_in_skeleton(SKELETON_NAMES[row].1)?;
+        let skeleton = SKELETON_NAMES[row].skeleton();
+        let own = match locked(&self.parsed).entry(skeleton.sha256()) {
+            Entry::Occupied(known) => known.get().clone(),
+            Entry::Vacant(place) => place.insert(built_in_skeleton(skeleton)?).clone(),
+        };
         Ok(Some(
             self.added_skeleton(&own.manifest.name.to_ascii_lowercase())?
                 .unwrap_or(own),
@@ -230,7 +236,7 @@ impl Registry {
             .flat_map(|dir| dir.index.get_or_init(|| dir.read_index()).lines());
         added
             .filter_map(|line| Some(line.split_once('\t')?.0))
-            .chain(SKELETON_NAMES.iter().map(|row| row.0))
+            .chain(SKELETON_NAMES.iter().map(|row| row.name()))
             .collect()
     }
 
@@ -293,7 +299,7 @@ impl Registry {
                 .filter(|file| file.name.starts_with("sources/") == (kind == PluginKind::Source))
                 .map(built_in)
                 .collect(),
-            PluginKind::Skeleton => (0..SKELETONS.len()).map(built_in_skeleton).collect(),
+            PluginKind::Skeleton => SKELETONS.iter().map(built_in_skeleton).collect(),
         };
         let mut plugins = Vec::new();
         let mut faults = Vec::new();
