@@ -1,12 +1,26 @@
-//! Doing independent work that mostly waits, several pieces at a time.
+//! Doing independent work, several pieces at a time.
 
 use std::sync::atomic::{AtomicUsize, Ordering};
 
 const MOST_THREADS: usize = 8;
 
+/// How many this process may run on.
+pub fn cores() -> usize {
+    rustix::thread::sched_getaffinity(None).map_or(1, |cores| cores.count() as usize)
+}
+
+/// For work that mostly waits.
+pub fn map<T: Sync, R: Send>(items: &[T], work: impl Fn(&T) -> R + Sync) -> Vec<R> {
+    map_on(MOST_THREADS, items, work)
+}
+
 /// The results are in the order of the items. The calling thread works too, so one item needs no
 /// other.
-pub fn map<T: Sync, R: Send>(items: &[T], work: impl Fn(&T) -> R + Sync) -> Vec<R> {
+pub fn map_on<T: Sync, R: Send>(
+    threads: usize,
+    items: &[T],
+    work: impl Fn(&T) -> R + Sync,
+) -> Vec<R> {
     let next = AtomicUsize::new(0);
     let worker = || {
         let places = std::iter::repeat_with(|| next.fetch_add(1, Ordering::Relaxed));
@@ -16,7 +30,7 @@ pub fn map<T: Sync, R: Send>(items: &[T], work: impl Fn(&T) -> R + Sync) -> Vec<
     };
     let mut results = std::thread::scope(|scope| {
         let spawn = |_| std::thread::Builder::new().spawn_scoped(scope, worker).ok();
-        let helpers: Vec<_> = (1..items.len().min(MOST_THREADS))
+        let helpers: Vec<_> = (1..items.len().min(threads).min(MOST_THREADS))
             .filter_map(spawn)
             .collect();
         let mut results = worker();

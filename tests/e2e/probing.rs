@@ -282,6 +282,57 @@ fn answers_are_cached_until_anything_that_they_rest_on_changes() {
 }
 
 #[test]
+fn a_kept_absence_ends_however_the_program_arrives() {
+    for arrival in [
+        "cp frob there/",
+        "mkdir -p not/yet/made; cp frob not/yet/made/",
+        "mkdir far/bin; cp frob far/bin/",
+        "cp frob far/frob",
+        "mkdir other; cp frob other/; mv there gone; mv other there",
+    ] {
+        let world = with_frob();
+        world.write("frob", script("frob v1"));
+        world.sh(
+            "mkdir there not far links; ln -s ../far/bin links/bin; ln -s ../far/frob links/frob",
+        );
+        let folders = ["there", "not/yet/made", "links/bin", "links"].map(|at| world.text(at));
+        world.set("PATH", &format!("{}:/usr/bin:/bin", folders.join(":")));
+        std::thread::sleep(std::time::Duration::from_millis(50));
+        assert_eq!(first(&world, "frob")["status"], "missing");
+        world.sh(arrival);
+        assert_eq!(first(&world, "frob")["status"], "met", "{arrival}");
+    }
+}
+
+#[test]
+fn what_one_skeleton_found_is_not_opened_to_the_next() {
+    let world = World::new();
+    world.write("first/include/secret.h", "#define SECRET \"7.7\"\n");
+    world.library("first/lib/libone.so.1", "libone.so.1", "");
+    world.library("second/lib/libtwo.so.1", "libtwo.so.1", "");
+    let folders = ["first/lib", "second/lib"].map(|at| world.text(at));
+    world.set("LD_LIBRARY_PATH", &folders.join(":"));
+    // The order of probes is not fixed, so several on each side make sure that one follows another.
+    let names = [
+        "one1", "two1", "one2", "two2", "one3", "two3", "one4", "two4",
+    ];
+    for name in names {
+        let skeleton = format!(
+            "name = '@example.org/{name}'\nrevision = 1\nsummary = 's'\n[library]\n\
+             sonames = 'lib{}.so.?'\nheader = '../../first/include/secret.h'\nversion-macro = 'SECRET'\n",
+            &name[..3]
+        );
+        world.write(world.home().join(format!("plugins/{name}.toml")), skeleton);
+    }
+    let answers = world.json(&format!("require {}", names.join(" ")));
+    for (name, result) in names.iter().zip(answers["results"].as_array().unwrap()) {
+        assert_eq!(result["status"], "met", "{result}");
+        let has_read = result["found"][0]["version"] == "7.7";
+        assert_eq!(has_read, name.starts_with("one"), "{result}");
+    }
+}
+
+#[test]
 fn the_program_behind_a_wrapper_is_watched_too() {
     let world = with_frob();
     world.write(

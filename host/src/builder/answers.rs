@@ -5,6 +5,7 @@ use crate::disk::places::Places;
 use crate::machine::Machine;
 use crate::model::layer::Capabilities;
 use crate::model::project::FILE_NAME;
+use crate::parallel;
 use crate::plugin::layer::{LayerInstance, Project, Support};
 use crate::plugin::runtime::Runtime;
 use crate::plugin::{Plugin, PluginHost};
@@ -90,7 +91,7 @@ impl Panel {
             .iter()
             .map(|layer| self.instance(checkout, subfolder, layer))
             .collect();
-        let opinions = crate::parallel::map(&instances, opinion_of);
+        let opinions = parallel::map_on(parallel::cores(), &instances, opinion_of);
         let mut answers = Vec::new();
         for ((layer, instance), opinion) in self.layers.iter().zip(&instances).zip(opinions) {
             let mut answer = self.answer_of(checkout, layer.clone(), opinion);

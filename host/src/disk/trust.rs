@@ -1,14 +1,18 @@
 //! Whether a cached file can have been written by another user.
 
+use crate::model::limits;
+use rustix::fs::{Mode, OFlags};
 use std::fs::{File, Metadata};
 use std::io::{self, Read};
 use std::os::unix::fs::{DirBuilderExt, MetadataExt, OpenOptionsExt};
 use std::path::Path;
+use std::sync::LazyLock;
 
 /// Whether only this user and root can change it. A group with the user's own number is taken to be
 /// theirs alone, as it is wherever the umask is 002.
 fn is_own(metadata: &Metadata) -> bool {
-    let user = rustix::process::geteuid().as_raw();
+    static USER: LazyLock<u32> = LazyLock::new(|| rustix::process::geteuid().as_raw());
+    let user = *USER;
     let others_may_write =
         metadata.mode() & 0o002 != 0 || (metadata.mode() & 0o020 != 0 && metadata.gid() != user);
     [user, 0].contains(&metadata.uid()) && !others_may_write
@@ -45,6 +49,32 @@ pub fn read_cached(path: &Path) -> Option<Vec<u8>> {
     let mut bytes = Vec::new();
     open_cached(path)?.read_to_end(&mut bytes).ok()?;
     Some(bytes)
+}
+
+/// A folder of a cache that was found safe, for reading many files from.
+pub struct OwnFolder(File);
+
+impl OwnFolder {
+    pub fn open(path: &Path) -> Option<Self> {
+        let flags = OFlags::PATH | OFlags::DIRECTORY | OFlags::CLOEXEC;
+        let folder = File::from(rustix::fs::open(path, flags, Mode::empty()).ok()?);
+        let above = path.parent()?.metadata().ok()?;
+        (is_own(&folder.metadata().ok()?) && is_own(&above)).then_some(Self(folder))
+    }
+
+    /// As [`read_cached`].
+    pub fn read(&self, name: &str) -> Option<Vec<u8>> {
+        let flags = OFlags::RDONLY | OFlags::NOFOLLOW | OFlags::NONBLOCK | OFlags::CLOEXEC;
+        let mut file = File::from(rustix::fs::openat(&self.0, name, flags, Mode::empty()).ok()?);
+        let metadata = file.metadata().ok()?;
+        if !metadata.is_file() || !is_own(&metadata) || metadata.len() > limits::WRITTEN_FILE_BYTES
+        {
+            return None;
+        }
+        let mut bytes = vec![0; metadata.len() as usize];
+        file.read_exact(&mut bytes).ok()?;
+        Some(bytes)
+    }
 }
 
 /// Writes nothing where it could not be trusted again.

@@ -1,6 +1,7 @@
 //! Finding shared libraries as the dynamic loader does.
 
 use super::elf::{Elf, ElfTarget};
+use super::look::stamp;
 use super::tree::Loader;
 use super::{Look, ld_cache};
 use crate::model::action::{file_name, parent, tidy_path};
@@ -174,7 +175,9 @@ impl Look {
             .machine
             .loader
             .get_or_init(|| self.shared(Loader::read));
-        self.adopt(stamps);
+        if !self.has_seen_loader.replace(true) {
+            self.adopt(stamps);
+        }
         loader
     }
 
@@ -187,7 +190,9 @@ impl Look {
     }
 
     pub fn elf(&self, path: &str) -> Option<Elf> {
-        Elf::parse(&self.map(path).ok()?)
+        let file = format!("{:x}", stamp(&self.metadata(path).ok()?));
+        let read = || Ok(Elf::parse(&self.map(path)?));
+        self.memory.elf_files.get_or_read(&file, read).ok()?
     }
 
     /// A folder, and then those under it that this CPU can use. A tuned copy is the same install as

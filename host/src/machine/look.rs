@@ -2,10 +2,12 @@
 //! changes.
 
 use super::distro::Distro;
+use super::memory::Memory;
 use super::{Machine, Stamps, locked};
 use crate::disk;
 use crate::model::settings::is_pattern;
 use crate::model::{limits, text};
+use std::borrow::Cow;
 use std::cell::{Cell, RefCell};
 use std::fs::{self, File, Metadata};
 use std::hash::{DefaultHasher, Hash, Hasher};
@@ -18,8 +20,25 @@ use std::time::{Duration, UNIX_EPOCH};
 const MOST_LINKS: usize = 40;
 /// File times advance in ticks, so a file changed this recently could change again unnoticed.
 const SETTLING_TIME: Duration = Duration::from_millis(20);
+/// Some file systems keep only whole seconds, or even ones.
+const COARSE_SETTLING_TIME: Duration = Duration::from_millis(2020);
 
-fn stamp(metadata: &Metadata) -> u64 {
+pub(super) fn is_settled(metadata: &Metadata) -> bool {
+    let changed = Duration::new(
+        metadata.ctime().unsigned_abs(),
+        metadata.ctime_nsec() as u32,
+    );
+    let settling_time = if changed.subsec_nanos() == 0 {
+        COARSE_SETTLING_TIME
+    } else {
+        SETTLING_TIME
+    };
+    !UNIX_EPOCH
+        .elapsed()
+        .is_ok_and(|now| now.abs_diff(changed) < settling_time)
+}
+
+pub(super) fn stamp(metadata: &Metadata) -> u64 {
     let mut hasher = DefaultHasher::new();
     (
         metadata.dev(),
@@ -47,6 +66,14 @@ impl Machine {
         Look::new(self.clone())
     }
 
+    /// For one probe, which is short and comes back to the same paths. It asks about each once.
+    pub fn glance(self: &Arc<Self>) -> Look {
+        Look {
+            memory: Memory::empty(),
+            ..self.look()
+        }
+    }
+
     pub fn distro(self: &Arc<Self>) -> &Distro {
         self.distro.get_or_init(|| {
             let look = self.look();
@@ -64,6 +91,9 @@ pub struct Look {
     pub machine: Arc<Machine>,
     stamps: RefCell<Stamps>,
     is_volatile: Cell<bool>,
+    /// Whether the stamps of the loader's settings are among its own.
+    pub(super) has_seen_loader: Cell<bool>,
+    pub(super) memory: Memory,
 }
 
 impl Look {
@@ -72,6 +102,8 @@ impl Look {
         Self {
             machine,
             stamps: RefCell::default(),
+            has_seen_loader: Cell::new(false),
+            memory: Memory::none(),
             is_volatile,
         }
     }
@@ -82,9 +114,9 @@ impl Look {
     }
 
     /// What the answer depends on, if that is known.
-    pub fn into_stamps(self) -> Option<Stamps> {
+    pub fn take_stamps(&mut self) -> Option<Stamps> {
         (!self.is_volatile.get() && self.machine.blind_spot.get().is_none())
-            .then(|| self.stamps.into_inner())
+            .then(|| self.stamps.take())
     }
 
     /// Does work whose result other looks will share, and gives what it depended on.
@@ -94,10 +126,17 @@ impl Look {
     }
 
     pub(super) fn adopt(&self, stamps: &Stamps) {
-        let mut own = self.stamps.borrow_mut();
-        if !stamps.keys().all(|path| own.contains_key(path)) {
-            own.extend(stamps.clone());
-        }
+        self.stamps.borrow_mut().extend(stamps.clone());
+    }
+
+    /// `None` for what is there and is no link.
+    fn link_at(&self, real_path: &str) -> io::Result<Option<String>> {
+        let read = || match fs::read_link(self.outside(real_path)) {
+            Ok(target) => Ok(Some(text::from_os(target))),
+            Err(error) if error.raw_os_error() == Some(libc::EINVAL) => Ok(None),
+            Err(error) => Err(error),
+        };
+        self.memory.links.get_or_read(real_path, read)
     }
 
     fn outside(&self, real_path: &str) -> PathBuf {
@@ -107,8 +146,8 @@ impl Look {
     /// Follows links within the tree. With the path comes whether it exists; if not, it is where it
     /// would be.
     pub fn resolve(&self, path: &str) -> (String, io::Result<()>) {
-        let mut pending: Vec<String> = path.rsplit('/').map(str::to_owned).collect();
-        let mut real = String::new();
+        let mut pending: Vec<Cow<str>> = path.rsplit('/').map(Cow::from).collect();
+        let mut real = String::with_capacity(path.len());
         let mut links = 0;
         let mut outcome = Ok(());
         while let Some(part) = pending.pop() {
@@ -124,23 +163,23 @@ impl Look {
             if outcome.is_err() {
                 continue;
             }
-            match fs::read_link(self.outside(&real)) {
-                Ok(_) if links == MOST_LINKS => {
+            match self.link_at(&real) {
+                Ok(Some(_)) if links == MOST_LINKS => {
                     outcome = Err(io::Error::new(
                         io::ErrorKind::NotFound,
                         "its links form a loop",
                     ))
                 }
-                Ok(target) => {
+                Ok(Some(target)) => {
                     links += 1;
-                    real.truncate(if target.is_absolute() {
+                    real.truncate(if target.starts_with('/') {
                         0
                     } else {
                         folder_length
                     });
-                    pending.extend(text::from_os(target).rsplit('/').map(str::to_owned));
+                    pending.extend(target.rsplit('/').map(|part| part.to_owned().into()));
                 }
-                Err(error) if error.raw_os_error() == Some(libc::EINVAL) => {}
+                Ok(None) => {}
                 Err(error) => outcome = Err(error),
             }
         }
@@ -184,18 +223,17 @@ impl Look {
     }
 
     pub fn metadata(&self, path: &str) -> io::Result<Metadata> {
+        let read = || self.stamped_metadata(path);
+        self.memory.metadata.get_or_read(path, read)
+    }
+
+    fn stamped_metadata(&self, path: &str) -> io::Result<Metadata> {
         let metadata = self.noting_failure(path, self.reach(path).and_then(fs::metadata));
-        if let Ok(metadata) = &metadata {
-            let changed = Duration::new(
-                metadata.ctime().unsigned_abs(),
-                metadata.ctime_nsec() as u32,
-            );
-            if UNIX_EPOCH
-                .elapsed()
-                .is_ok_and(|now| now.abs_diff(changed) < SETTLING_TIME)
-            {
-                self.mark_volatile();
-            }
+        if metadata
+            .as_ref()
+            .is_ok_and(|metadata| !is_settled(metadata))
+        {
+            self.mark_volatile();
         }
         self.stamps
             .borrow_mut()

@@ -1,5 +1,6 @@
 //! The machine itself, or another tree: its loader, programs, pkg-config files and distro.
 
+pub mod absence;
 mod build_files;
 pub mod distro;
 pub mod elf;
@@ -9,6 +10,7 @@ mod libraries;
 pub mod linkage;
 mod loader;
 mod look;
+mod memory;
 mod owner;
 pub mod parts;
 mod pkg_config;

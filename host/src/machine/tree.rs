@@ -54,6 +54,7 @@ pub struct Machine {
     pub(super) loader: OnceLock<(Loader, Stamps)>,
     pub(super) listings: Mutex<HashMap<String, Arc<Vec<String>>>>,
     pub(super) distro: OnceLock<Distro>,
+    real_home: OnceLock<Option<String>>,
     /// Real paths of programs that ran out of time, so that each costs the limit once.
     pub hung: Mutex<HashSet<String>>,
     /// The first thing that could not be looked at. From then on, absence proves nothing.
@@ -85,6 +86,7 @@ impl Machine {
             loader: OnceLock::new(),
             listings: Mutex::default(),
             distro: OnceLock::new(),
+            real_home: OnceLock::new(),
             hung: Mutex::default(),
             blind_spot: OnceLock::new(),
         })
@@ -130,6 +132,15 @@ impl Machine {
             .cloned()
             .or_else(|| self.environment.text(name));
         value.filter(|_| self.root.is_none())
+    }
+
+    /// The home folder, with its links resolved.
+    pub fn real_home(&self) -> Option<&str> {
+        let resolve = || {
+            let home = self.variable("HOME").filter(|home| home != "/")?;
+            Some(text::from_os(resolved(text::to_os(&home).as_ref())))
+        };
+        self.real_home.get_or_init(resolve).as_deref()
     }
 
     /// The current folder, if some search path is relative to it.

@@ -155,7 +155,9 @@ impl Part {
 
     /// The part as the plugin gets it: lists throughout, and no empty keys.
     pub fn to_json(&self) -> Result<String> {
-        let mut table: serde_json::Map<_, _> = serde_json::from_value(serde_json::to_value(self)?)?;
+        let serde_json::Value::Object(mut table) = serde_json::to_value(self)? else {
+            anyhow::bail!("a part is not a table");
+        };
         let is_empty = |value: &serde_json::Value| {
             value.is_null() || value.as_array().is_some_and(Vec::is_empty)
         };

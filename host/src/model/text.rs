@@ -25,29 +25,34 @@ pub fn decode(bytes: &[u8]) -> String {
         [0xFE, 0xFF, rest @ ..] => utf16(rest, u16::from_be_bytes),
         [1..=127, 0, _, 0, ..] => utf16(bytes, u16::from_le_bytes),
         [0, 1..=127, 0, ..] => utf16(bytes, u16::from_be_bytes),
-        _ => {
-            let mut text = String::with_capacity(bytes.len());
-            for chunk in bytes
-                .strip_prefix(b"\xEF\xBB\xBF")
-                .unwrap_or(bytes)
-                .utf8_chunks()
-            {
-                text.push_str(chunk.valid());
-                text.extend(chunk.invalid().iter().copied().map(char::from));
-            }
-            text
-        }
+        _ => utf8_or_latin1(bytes.strip_prefix(b"\xEF\xBB\xBF").unwrap_or(bytes)),
     };
-    if text.contains('\r') {
+    if memchr::memchr(b'\r', text.as_bytes()).is_some() {
         text.replace("\r\n", "\n").replace('\r', "\n")
     } else {
         text
     }
 }
 
+fn utf8_or_latin1(bytes: &[u8]) -> String {
+    // Checking the whole at once is many times quicker than going by chunks.
+    if let Ok(text) = str::from_utf8(bytes) {
+        return text.to_owned();
+    }
+    let mut text = String::with_capacity(bytes.len());
+    for chunk in bytes.utf8_chunks() {
+        text.push_str(chunk.valid());
+        text.extend(chunk.invalid().iter().copied().map(char::from));
+    }
+    text
+}
+
 /// A file name as a string. A byte that is not UTF-8 becomes NUL and two hex digits, which no real
 /// name holds.
 pub fn from_os(name: impl AsRef<OsStr>) -> String {
+    if let Some(text) = name.as_ref().to_str() {
+        return text.to_owned();
+    }
     let mut text = String::new();
     for chunk in name.as_ref().as_bytes().utf8_chunks() {
         text.push_str(chunk.valid());

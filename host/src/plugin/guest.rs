@@ -4,6 +4,7 @@ use super::bindings::{Answer, types::AccessError};
 use super::fake_machine::CannedRun;
 use crate::machine::{Look, Program};
 use crate::model::plugin::{Grants, PluginManifest};
+use std::cell::OnceCell;
 use std::fmt::Debug;
 use std::path::PathBuf;
 use std::time::Instant;
@@ -25,6 +26,14 @@ pub struct GrantedCheckout {
     pub hidden: Vec<PathBuf>,
 }
 
+pub struct Discovery {
+    pub file: String,
+    pub prefix: Option<String>,
+    /// The real paths that it makes readable. Most finds lie in the system's folders, and never need
+    /// them.
+    pub opened: OnceCell<Vec<String>>,
+}
+
 pub struct Guest {
     pub plugin: String,
     pub grants: Grants,
@@ -41,8 +50,8 @@ pub struct Guest {
     pub good_codes: Vec<u8>,
     /// In a test case: what programs answer, in place of being run.
     pub canned: Option<Vec<CannedRun>>,
-    /// Real paths that became readable because software was found there.
-    pub opened: Vec<String>,
+    /// What became readable because a finder found it.
+    pub discoveries: Vec<Discovery>,
     pub library_folders: Vec<String>,
     pub programs: Vec<Program>,
     pub printed_by_shim: String,
@@ -74,7 +83,7 @@ impl Guest {
             uses_current_folder: false,
             good_codes: Vec::new(),
             canned: None,
-            opened: Vec::new(),
+            discoveries: Vec::new(),
             library_folders: Vec::new(),
             programs: Vec::new(),
             printed_by_shim: String::new(),
@@ -146,6 +155,9 @@ pub struct Budget {
 }
 
 impl Budget {
+    pub fn is_within(&self, bytes: usize) -> bool {
+        self.used <= bytes && !self.was_exceeded
+    }
     fn take(&mut self, bytes: usize) -> wasmtime::Result<bool> {
         let total = self.used.saturating_add(bytes);
         self.was_exceeded = total > MOST_MEMORY;

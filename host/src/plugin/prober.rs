@@ -3,14 +3,16 @@
 use super::bindings::{probing, skeleton::SkeletonPre};
 use super::fake_machine::CannedRun;
 use super::guest::Guest;
-use super::probe_cache::ProbeCache;
+use super::interpreter::Interpreter;
+use super::probe_cache::{ProbeCache, RECORD_FORMAT};
 use super::runtime::Runtime;
-use super::{Plugin, embedded, registry};
+use super::{Plugin, embedded};
 use crate::machine::{Machine, SEARCH_PATHS, locked};
 use crate::model::finding::{Findings, Found};
 use crate::model::requirement::Requirement;
 use crate::model::skeleton::{PartKind, PartRef};
 use crate::model::{action, text};
+use crate::parallel;
 use anyhow::{Result, anyhow, ensure};
 use std::collections::HashMap;
 use std::path::PathBuf;
@@ -18,9 +20,11 @@ use std::sync::{Arc, Mutex, OnceLock};
 
 const MOST_INSTALLS: usize = 1000;
 const MOST_NOTES: usize = 10;
+const READING_PROBES_PER_THREAD: usize = 8;
 
 pub struct Prober {
     runtime: Arc<Runtime>,
+    interpreter: Interpreter,
     pub machine: Arc<Machine>,
     cache: Option<ProbeCache>,
     /// This run's answers, those that no cache may keep included.
@@ -128,12 +132,28 @@ fn setting_of(machine: &Machine) -> String {
         .collect();
     let setting = (
         env!("CARGO_PKG_VERSION"),
+        RECORD_FORMAT,
         interpreter,
         variables,
         machine.hidden(),
         machine.relevant_folder(),
     );
     text::sha256(format!("{setting:?}"))
+}
+
+/// A probe that may run a program gets a thread to wait on. The others only keep a core busy, and
+/// several of them are over before a thread has paid for its start.
+fn threads_for<'a>(probes: impl ExactSizeIterator<Item = &'a Probe<'a>>) -> usize {
+    let count = probes.len();
+    let only_reads = |probe: &&Probe| {
+        probe.skeleton.is_declarative() && matches!(probe.part, Some((PartKind::Library, _)))
+    };
+    let reading = probes.filter(only_reads).count();
+    let waiting = count - reading;
+    waiting
+        + reading
+            .div_ceil(READING_PROBES_PER_THREAD)
+            .min(parallel::cores())
 }
 
 impl Prober {
@@ -143,6 +163,7 @@ impl Prober {
             .map(ProbeCache::at);
         Self {
             runtime,
+            interpreter: Interpreter::default(),
             machine,
             cache,
             answers: Mutex::default(),
@@ -203,7 +224,8 @@ impl Prober {
             .filter(|&at| known[at].is_none())
             .map(|at| (&keys[at], probes[at]))
             .collect();
-        crate::parallel::map(&Vec::from_iter(unknown), |&(key, probe)| {
+        let threads = threads_for(unknown.values());
+        parallel::map_on(threads, &Vec::from_iter(unknown), |&(key, probe)| {
             let findings = self.ask(probe, key).unwrap_or_else(|error| Findings {
                 failure: Some(format!(
                     "the skeleton {} {error:#}",
@@ -228,7 +250,11 @@ impl Prober {
             name,
         }: Probe,
     ) -> Guest {
-        let mut guest = Guest::new(&skeleton.manifest, self.machine.look(), self.runtime.tracer);
+        let mut guest = Guest::new(
+            &skeleton.manifest,
+            self.machine.glance(),
+            self.runtime.tracer,
+        );
         guest.asked = name.into();
         guest.canned.clone_from(&self.canned);
         guest.good_codes = part
@@ -266,20 +292,28 @@ impl Prober {
                 .part
                 .map_or(Ok("{}".into()), |(_, part)| part.to_json())?,
         };
-        let interpreter = if probe.skeleton.is_declarative() {
-            Some(registry::interpreter()?)
-        } else {
-            None
-        };
-        let (report, guest) = self.runtime.call(
-            interpreter.as_deref().unwrap_or(probe.skeleton),
-            self.guest_for(probe),
-            move |linked, store| {
-                SkeletonPre::new(linked)?
-                    .instantiate(&mut *store)?
-                    .call_probe(store, &query)
-            },
-        )?;
+        let guest = self.guest_for(probe);
+        let conclude = |report, guest: &mut Guest| self.conclude(key, report, guest);
+        if probe.skeleton.is_declarative() {
+            return self
+                .interpreter
+                .probe(&self.runtime, guest, &query, conclude);
+        }
+        let (report, mut guest) = self.runtime.call(probe.skeleton, guest, |linked, store| {
+            SkeletonPre::new(linked)?
+                .instantiate(&mut *store)?
+                .call_probe(store, &query)
+        })?;
+        conclude(report, &mut guest)
+    }
+
+    /// Checks a skeleton's report, and keeps it if it can be kept.
+    fn conclude(
+        &self,
+        key: &str,
+        report: Result<probing::Report, String>,
+        guest: &mut Guest,
+    ) -> Result<Findings> {
         let shorten = |text: &str| text.chars().take(1000).collect::<String>();
         let report = report.map_err(|message| anyhow!("failed: {}", shorten(&message)))?;
         ensure!(
@@ -314,9 +348,10 @@ impl Prober {
             notes,
             failure: guest
                 .failure
+                .take()
                 .or_else(|| self.machine.blind_spot.get().cloned()),
         };
-        if let (Some(cache), Some(stamps)) = (&self.cache, guest.look.into_stamps()) {
+        if let (Some(cache), Some(stamps)) = (&self.cache, guest.look.take_stamps()) {
             cache.save(key, &stamps, &findings);
         }
         Ok(findings)

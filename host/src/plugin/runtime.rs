@@ -1,8 +1,9 @@
-//! Compiling components, once, and calling them under limits.
+//! Compiling components, once, and calling them.
 
 use super::bindings::{layer, skeleton, source};
 use super::guest::Guest;
 pub use super::guest::Tracer;
+use super::limits::{TICK, within_limits};
 use super::{Plugin, PluginKind, component};
 use crate::disk::{self, places::Places};
 use crate::machine::locked;
@@ -11,17 +12,11 @@ use std::collections::HashMap;
 use std::hash::{DefaultHasher, Hash, Hasher};
 use std::path::{Path, PathBuf};
 use std::sync::{Arc, Mutex, OnceLock};
-use std::time::{Duration, Instant};
-use wasmtime::component::{Component, HasSelf, InstancePre, Linker};
-use wasmtime::{Config, Engine, Store, Trap, UpdateDeadline};
 
-const TICK: Duration = Duration::from_millis(50);
-/// A plugin that runs many slow programs gets this many time limits in all.
-const LIMITS_IN_ALL: u32 = 12;
+use wasmtime::component::{Component, HasSelf, InstancePre, Linker};
+use wasmtime::{Config, Engine, Store};
+
 const USUAL_MEMORY: u64 = 16 << 20;
-const MOST_OUTPUT: usize = 4 << 20;
-/// A page of releases may list ten thousand files.
-const MOST_OUTPUT_OF_SOURCE: usize = 32 << 20;
 
 type Linked = Result<InstancePre<Guest>, String>;
 
@@ -108,7 +103,7 @@ impl Runtime {
         })
     }
 
-    fn engine(&self) -> Result<&Engine> {
+    pub(super) fn engine(&self) -> Result<&Engine> {
         self.engine
             .get_or_init(start_engine)
             .as_ref()
@@ -175,7 +170,7 @@ impl Runtime {
         Ok(linker.instantiate_pre(&component)?)
     }
 
-    fn linked(&self, code: &Plugin) -> Result<InstancePre<Guest>> {
+    pub(super) fn linked(&self, code: &Plugin) -> Result<InstancePre<Guest>> {
         let slot = locked(&self.linked)
             .entry(code.sha256.clone())
             .or_default()
@@ -211,57 +206,12 @@ impl Runtime {
     pub(super) fn call<T>(
         &self,
         code: &Plugin,
-        mut guest: Guest,
+        guest: Guest,
         export: impl FnOnce(InstancePre<Guest>, &mut Store<Guest>) -> wasmtime::Result<T>,
     ) -> Result<(T, Guest)> {
         let linked = self.linked(code)?;
-        let limit = guest.look.machine.environment.time_limit();
-        let start = Instant::now();
-        // Compiling it may have taken a while, which is not the plugin's doing.
-        guest.deadline += start - guest.start;
         let mut store = Store::new(self.engine()?, guest);
-        store.limiter(|guest| &mut guest.budget);
-        let most_output = if code.kind() == PluginKind::Source {
-            MOST_OUTPUT_OF_SOURCE
-        } else {
-            MOST_OUTPUT
-        };
-        store.set_hostcall_fuel(most_output);
-        store.set_epoch_deadline(1);
-        // Ticks are counted, not time, so that waiting for a program is not held against the
-        // plugin.
-        let mut used = Duration::ZERO;
-        store.epoch_deadline_callback(move |_| {
-            used += TICK;
-            let is_over = used > limit || start.elapsed() > limit * LIMITS_IN_ALL;
-            if is_over {
-                Err(Trap::Interrupt.into())
-            } else {
-                Ok(UpdateDeadline::Continue(1))
-            }
-        });
-        let result = export(linked, &mut store);
-        let guest = store.into_data();
-        match result {
-            Ok(answer) => Ok((answer, guest)),
-            Err(_) if guest.budget.was_exceeded => Err(anyhow!(
-                "passed the memory limit of {} MiB",
-                super::guest::MOST_MEMORY >> 20
-            )),
-            Err(error) if error.downcast_ref() == Some(&Trap::Interrupt) => Err(anyhow!(
-                "timed out: it ran past the time limit of {limit:?}"
-            )),
-            Err(error) if format!("{error:#}").contains("fuel") => Err(anyhow!(
-                "passed the output limit of {} MiB",
-                most_output >> 20
-            )),
-            Err(error) => {
-                let cause = guest.last_message.unwrap_or_else(|| format!("{error:#}"));
-                let denial = guest
-                    .last_denial
-                    .map(|denial| format!("\n  its last call was {denial}"));
-                Err(anyhow!("crashed: {cause}{}", denial.unwrap_or_default()))
-            }
-        }
+        let answer = within_limits(&mut store, code.kind(), |store| export(linked, store))?;
+        Ok((answer, store.into_data()))
     }
 }

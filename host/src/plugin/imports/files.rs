@@ -1,12 +1,12 @@
 //! Reading files: a layer's checkout, or the software folders of a machine.
 
-use crate::disk::places::resolved;
+use crate::machine::sight;
 use crate::model::action::{ancestors, file_name, is_under, parent, without_detours};
 use crate::model::{limits, text};
 use crate::plugin::bindings::Answer;
 use crate::plugin::bindings::files::{self, FileKind};
 use crate::plugin::bindings::types::AccessError;
-use crate::plugin::guest::Guest;
+use crate::plugin::guest::{Discovery, Guest};
 use cap_std::fs::{Dir, MetadataExt, OpenOptions, OpenOptionsExt};
 use std::io::{self, Read};
 use std::path::Path;
@@ -48,28 +48,44 @@ pub struct Granted {
 }
 
 impl Guest {
-    pub(super) fn home_folder(&self) -> Option<String> {
-        let home = self
-            .look
-            .machine
-            .variable("HOME")
-            .filter(|home| home != "/")?;
-        Some(text::from_os(resolved(Path::new(&text::to_os(&home)))))
+    fn opened_by(&self, discovery: &Discovery) -> Vec<String> {
+        let machine = &self.look.machine;
+        let prefixes = discovery.prefix.iter();
+        let folders =
+            prefixes.flat_map(|prefix| sight::software_folders(machine.environment, prefix));
+        let mut opened = Vec::new();
+        for path in [discovery.file.clone()].into_iter().chain(folders) {
+            let (real, outcome) = self.look.resolve(&path);
+            // A prefix's `lib` may be a link to anywhere.
+            let holds_home = machine
+                .real_home()
+                .is_some_and(|home| is_under(home, &real));
+            if outcome.is_ok() && !holds_home {
+                opened.push(real);
+            }
+        }
+        opened
     }
 
-    /// The widest granted place that holds `real`, and does not hold the home folder.
+    /// A granted place that holds `real`, and does not hold the home folder.
     fn root_of(&self, real: &str) -> Option<String> {
-        if let Some(opened) = self.opened.iter().find(|folder| is_under(real, folder)) {
-            return Some(opened.clone());
-        }
+        self.system_root_of(real).or_else(|| {
+            let discoveries = self.discoveries.iter();
+            let mut opened =
+                discoveries.flat_map(|found| found.opened.get_or_init(|| self.opened_by(found)));
+            opened.find(|folder| is_under(real, folder)).cloned()
+        })
+    }
+
+    fn system_root_of(&self, real: &str) -> Option<String> {
         let system = SYSTEM_FOLDERS
             .iter()
             .find(|folder| is_under(real, folder))?;
-        let home = self.home_folder();
-        if home.as_ref().is_some_and(|home| is_under(real, home)) {
+        let home = self.look.machine.real_home();
+        if home.is_some_and(|home| is_under(real, home)) {
             return None;
         }
-        let holds_home = |folder: &&str| home.as_ref().is_some_and(|home| is_under(home, folder));
+        let holds_home = |folder: &&str| home.is_some_and(|home| is_under(home, folder));
         let mut folders = ancestors(real).filter(|folder| is_under(folder, system));
         Some(
             folders

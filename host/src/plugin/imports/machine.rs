@@ -1,12 +1,13 @@
 //! A skeleton's finders. What they find becomes readable.
 
 use super::files::explain;
-use crate::machine::{self, sight};
-use crate::model::action::{file_name, is_under, parent, without_detours};
+use crate::machine;
+use crate::model::action::{file_name, parent, without_detours};
 use crate::plugin::bindings::Answer;
 use crate::plugin::bindings::machine::{DistroRecord, Host, Library, PkgConfig, Program};
 use crate::plugin::bindings::types::AccessError;
-use crate::plugin::guest::Guest;
+use crate::plugin::guest::{Discovery, Guest};
+use std::cell::OnceCell;
 
 const MOST_STRINGS: usize = 64;
 const LONGEST_STRING: usize = 256;
@@ -44,20 +45,11 @@ fn to_guest(
 
 impl Guest {
     fn open_up(&mut self, file: &str, prefix: Option<&str>) {
-        let home = self.home_folder();
-        let environment = self.look.machine.environment;
-        for path in [file.to_owned()].into_iter().chain(
-            prefix
-                .into_iter()
-                .flat_map(|prefix| sight::software_folders(environment, prefix)),
-        ) {
-            let (real, outcome) = self.look.resolve(&path);
-            // A prefix's `lib` may be a link to anywhere.
-            let holds_home = home.as_ref().is_some_and(|home| is_under(home, &real));
-            if outcome.is_ok() && !holds_home && !self.opened.contains(&real) {
-                self.opened.push(real);
-            }
-        }
+        self.discoveries.push(Discovery {
+            file: file.into(),
+            prefix: prefix.map(str::to_owned),
+            opened: OnceCell::new(),
+        });
     }
 
     fn libraries(&mut self, pattern: &str) -> Vec<Library> {
