@@ -8,6 +8,7 @@ use crate::model::notice::{Notice, Task};
 use crate::model::package::Identity;
 use crate::model::text;
 use crate::plugin::layer::{BuildPlan, Command, Step};
+use crate::sandbox::Confinement;
 use crate::sandbox::run::{self, Stopped};
 use anyhow::{Result, bail, ensure};
 use std::path::PathBuf;
@@ -17,6 +18,28 @@ const TAIL_LINES: usize = 20;
 const LINES_NEAR_THE_END: usize = 60;
 const LONGEST_LINE: usize = 400;
 
+/// Each is made when the first step needs it.
+#[derive(Default)]
+struct Confinements {
+    with_network: Option<Confinement>,
+    without_network: Option<Confinement>,
+}
+
+impl Confinements {
+    fn get(&mut self, exposure: &Exposure, network: bool) -> Result<&Confinement> {
+        let slot = if network {
+            &mut self.with_network
+        } else {
+            &mut self.without_network
+        };
+        let confinement = match slot.take() {
+            Some(made) => made,
+            None => Confinement::new(exposure.policy(network))?,
+        };
+        Ok(slot.insert(confinement))
+    }
+}
+
 /// Gives the log's path.
 pub fn run(exposure: &Exposure, plan: &BuildPlan, package: &Identity) -> Result<PathBuf> {
     let dirs = exposure.dirs;
@@ -24,9 +47,13 @@ pub fn run(exposure: &Exposure, plan: &BuildPlan, package: &Identity) -> Result<
         .users_environment()
         .granted(&dirs.grants.environment);
     let mut log = Log::create(&exposure.job.places, package, &dirs.layer, &granted)?;
+    let mut confinements = Confinements::default();
     for step in &plan.steps {
         match step {
-            Step::Run(command) => run_command(exposure, command, package, &mut log)?,
+            Step::Run(step) => {
+                let command = confined(exposure, step, &mut confinements)?;
+                run_command(exposure, step, command, package, &mut log)?;
+            }
             Step::Write(script) => {
                 ensure!(
                     !dirs.scratch.is_symlink(),
@@ -47,7 +74,11 @@ pub fn run(exposure: &Exposure, plan: &BuildPlan, package: &Identity) -> Result<
     Ok(log.path().into())
 }
 
-fn confined(exposure: &Exposure, step: &Command) -> Result<std::process::Command> {
+fn confined(
+    exposure: &Exposure,
+    step: &Command,
+    confinements: &mut Confinements,
+) -> Result<std::process::Command> {
     ensure!(
         !step.network || exposure.dirs.grants.network,
         "its step `{}` wants the network, and its manifest lacks the grant `network = true`",
@@ -69,18 +100,21 @@ fn confined(exposure: &Exposure, step: &Command) -> Result<std::process::Command
                 .iter()
                 .map(|(name, value)| (name, text::to_os(value))),
         );
-    exposure.policy(step.network).apply(&mut command)?;
+    confinements
+        .get(exposure, step.network)?
+        .apply(&mut command)?;
     Ok(command)
 }
 
 fn run_command(
     exposure: &Exposure,
     step: &Command,
+    mut command: std::process::Command,
     package: &Identity,
     log: &mut Log,
 ) -> Result<()> {
     let job = exposure.job;
-    let mut command = confined(exposure, step)?;
+
     let words: Vec<&String> = [&step.program].into_iter().chain(&step.args).collect();
     log.begin_step(&step.title, &text::command_line(&words))?;
     let activity = job.reporter.start(Task::Step {

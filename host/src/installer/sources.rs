@@ -8,7 +8,6 @@ use crate::decide::build_order::build_order;
 use crate::decide::judge::package_serves;
 use crate::decide::select::runs_on;
 use crate::decide::succession;
-use crate::disk;
 use crate::machine::ARCH;
 use crate::model::dependency::Need;
 use crate::model::failure::{Failure, Objection, is_interruption};
@@ -328,7 +327,7 @@ impl<'a> Installer<'a> {
         let entry = self.stage(&id, &draft, &choices.settings)?;
         // The check before the commit must not find what will be gone after it.
         if let Some(work) = work {
-            disk::remove_tree(&work)?;
+            self.work.discard(&work)?;
         }
         if let Some(survey) = self
             .fetching

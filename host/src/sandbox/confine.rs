@@ -17,6 +17,7 @@ use std::io;
 use std::os::fd::{AsRawFd, OwnedFd};
 use std::os::unix::process::CommandExt;
 use std::process::Command;
+use std::sync::Arc;
 
 const NO_CAPABILITIES: CapabilitySets = CapabilitySets {
     effective: CapabilitySet::empty(),
@@ -57,7 +58,8 @@ impl Policy {
         Ok(rules.into())
     }
 
-    fn world(&self, command: &Command) -> Option<ReadOnlyWorld> {
+    /// `None` if it gets no namespace.
+    fn sight(&self) -> Option<Sight> {
         let sight = match (self.purpose, self.uses_landlock()) {
             (Purpose::Unconfined, _) => return None,
             // The machine's own programs are asked often, and a namespace takes time to make.
@@ -67,11 +69,7 @@ impl Policy {
             (_, true) => Sight::Whole,
             (_, false) => Sight::OnlyReadable,
         };
-        let own_folder = || std::path::absolute(".").unwrap_or_else(|_| "/".into());
-        let folder = command
-            .get_current_dir()
-            .map_or_else(own_folder, Into::into);
-        HAS_NAMESPACE.then(|| ReadOnlyWorld::new(self, sight, &folder))
+        HAS_NAMESPACE.then_some(sight)
     }
 
     fn gate(&self, has_stand_ins: bool) -> Result<Option<Gate>> {
@@ -90,27 +88,57 @@ impl Policy {
         })
     }
 
-    /// Makes the command start confined, in a session of its own, under a keeper that ends it if
-    /// this process dies.
+    /// As [`Confinement::apply`], for a single command.
     pub fn apply(&self, command: &mut Command) -> Result<()> {
-        let world = self.world(command);
-        let is_confined = self.purpose != Purpose::Unconfined;
-        // Root may need its capabilities to reach a program that is only asked for its version.
-        let loses_capabilities =
-            is_confined && !(self.purpose == Purpose::Question && self.reads_everything());
-        let rules = if self.uses_landlock() {
-            self.landlock_rules(world.is_some())?
+        Confinement::new(self.clone())?.apply(command)
+    }
+}
+
+/// A policy, and its Landlock rules. Making those takes hundreds of calls, so a build's steps share
+/// them.
+pub struct Confinement {
+    policy: Policy,
+    rules: Option<Arc<OwnedFd>>,
+}
+
+impl Confinement {
+    pub fn new(policy: Policy) -> Result<Self> {
+        let rules = if policy.uses_landlock() {
+            policy.landlock_rules(policy.sight().is_some())?
         } else {
             None
         };
+        let rules = rules.map(Arc::new);
+        Ok(Self { policy, rules })
+    }
+
+    fn world(&self, command: &Command) -> Option<ReadOnlyWorld> {
+        let sight = self.policy.sight()?;
+        let own_folder = || std::path::absolute(".").unwrap_or_else(|_| "/".into());
+        let folder = command
+            .get_current_dir()
+            .map_or_else(own_folder, Into::into);
+        Some(ReadOnlyWorld::new(&self.policy, sight, &folder))
+    }
+
+    /// Makes the command start confined, in a session of its own, under a keeper that ends it if
+    /// this process dies.
+    pub fn apply(&self, command: &mut Command) -> Result<()> {
+        let policy = &self.policy;
+        let world = self.world(command);
+        let is_confined = policy.purpose != Purpose::Unconfined;
+        // Root may need its capabilities to reach a program that is only asked for its version.
+        let loses_capabilities =
+            is_confined && !(policy.purpose == Purpose::Question && policy.reads_everything());
+        let rules = self.rules.clone();
         let filters = if is_confined {
-            seccomp::filters(self)?
+            seccomp::filters(policy)?
         } else {
             Vec::new()
         };
-        let gate = self.gate(world.is_some())?;
+        let gate = policy.gate(world.is_some())?;
         let sinew = rustix::process::getpid();
-        let umask = self.umask;
+        let umask = policy.umask;
         let enter = move || {
             super::keeper::stand_between(sinew)?;
             rustix::process::setsid()?;

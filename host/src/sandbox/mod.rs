@@ -12,3 +12,5 @@ pub mod run;
 mod seccomp;
 mod sockets;
 mod syscall;
+
+pub use confine::Confinement;

@@ -34,13 +34,17 @@ impl Store {
     }
 
     fn point(&mut self, link: &str, target: &str) -> Result<()> {
+        self.place(link, |path| disk::link(target, path))
+    }
+
+    /// Puts at `link` what `create` makes, in one step.
+    fn place(&mut self, link: &str, create: impl Fn(&Path) -> Result<()>) -> Result<()> {
         // A fixed temporary name, so that a kill leaves nothing that the next switch does not
         // clear.
         let temporary = self.home.join(format!("{}link", disk::TEMPORARY));
         let link = self.home.join(link);
-        disk::link(target, &temporary).or_else(|_| {
-            disk::remove_file(&temporary).and_then(|()| disk::link(target, &temporary))
-        })?;
+        create(&temporary)
+            .or_else(|_| disk::remove_file(&temporary).and_then(|()| create(&temporary)))?;
         disk::rename(&temporary, &link)?;
         if let Some(folder) = link.parent() {
             self.unsynced.add(folder);
@@ -146,7 +150,17 @@ impl Store {
         twin: Option<&Path>,
     ) -> Result<()> {
         self.edit_tree(&self.home.join(tree), edits, twin)?;
-        self.point(&format!("{tree}/generation"), &number.to_string())?;
+        let number = PathBuf::from(number.to_string());
+        // A second name for the twin's link is quicker to make than a new one.
+        let model = twin
+            .map(|twin| twin.join("generation"))
+            .filter(|link| fs::read_link(link).is_ok_and(|target| target == number));
+        self.place(&format!("{tree}/generation"), |path| match &model {
+            Some(model) if disk::with_parents(path, || fs::hard_link(model, path)).is_ok() => {
+                Ok(())
+            }
+            _ => disk::link(&number, path),
+        })?;
         self.flush()
     }
 

@@ -18,6 +18,7 @@ use std::collections::HashSet;
 use std::fs::{self, TryLockError};
 use std::os::unix::fs::DirBuilderExt;
 use std::path::{Path, PathBuf};
+use std::thread::{self, JoinHandle};
 use std::time::Duration;
 
 const OWNS: &str = "owns-";
@@ -26,6 +27,7 @@ const USES: &str = "uses-";
 const PROOF: &str = "lease";
 const PROOF_START: &str = "sinew-lease ";
 const LOCK: &str = "lock";
+const DISCARDED: &str = "discarded";
 /// Another machine's lock may not show here, as on NFS mounted with `nolock`. Its work is left
 /// alone for this long.
 const PATIENCE: Duration = Duration::from_secs(7 * 24 * 3600);
@@ -74,6 +76,16 @@ impl WorkDir {
         Ok(lease.insert(held))
     }
 
+    /// Takes a scratch folder out of sight at once. In the store it is deleted while the run goes on.
+    pub fn discard(&mut self, folder: &Path) -> Result<()> {
+        match self {
+            Self::InStore {
+                lease: Some(lease), ..
+            } => lease.discard(folder),
+            _ => disk::remove_tree(folder),
+        }
+    }
+
     /// A new folder to work in.
     pub fn scratch(&mut self, purpose: &str) -> Result<PathBuf> {
         let top = match self {
@@ -106,6 +118,8 @@ pub struct Lease {
     store: Store,
     pub folder: PathBuf,
     held: Option<File>,
+    /// The thread that is deleting a discarded folder.
+    sweeper: Option<JoinHandle<Result<()>>>,
 }
 
 /// A lease whose run has ended. The lock keeps a run that is only starting from using it meanwhile.
@@ -192,6 +206,31 @@ impl Lease {
         disk::remove_file(&self.folder.join(format!("{OWNS}{id}")))
     }
 
+    fn discard(&mut self, folder: &Path) -> Result<()> {
+        // One at a time, so that no more than one build's files wait to be deleted.
+        self.finish_sweeping()?;
+        let discarded = self.folder.join(DISCARDED);
+        fs_err::rename(folder, &discarded)?;
+        let sweep = {
+            let discarded = discarded.clone();
+            move || disk::remove_tree(&discarded)
+        };
+        match thread::Builder::new().spawn(sweep) {
+            Ok(sweeper) => self.sweeper = Some(sweeper),
+            Err(_) => disk::remove_tree(&discarded)?,
+        }
+        Ok(())
+    }
+
+    fn finish_sweeping(&mut self) -> Result<()> {
+        let Some(sweeper) = self.sweeper.take() else {
+            return Ok(());
+        };
+        sweeper
+            .join()
+            .unwrap_or_else(|panic| std::panic::resume_unwind(panic))
+    }
+
     fn clear(&mut self) -> Result<()> {
         let reserved = reserved_by(&self.folder)?;
         let unused = self.store.unused_among(&reserved)?;
@@ -212,6 +251,7 @@ impl Lease {
 impl Drop for Lease {
     fn drop(&mut self) {
         // What cannot be cleared now is cleared by the next command.
+        let _ = self.finish_sweeping();
         let _ = self.clear();
     }
 }
@@ -236,6 +276,7 @@ impl Store {
                     store: Store::at(&self.home, self.reporter),
                     folder,
                     held: Some(held),
+                    sweeper: None,
                 });
             }
             disk::remove_tree(&folder)?;
