@@ -19,6 +19,8 @@ fn whatever_the_rule_honours_the_program_ends_up_in_bin() {
         "DESTDIR = /usr/local/bin\ninstall:\n\tcp tool $(DESTDIR)/tool\n",
         "DESTDIR ?= /usr/local\ninstall:\n\tcp tool $(DESTDIR)/bin\n",
         "install:\n\tcp tool $(DESTDIR)\n",
+        "install:\n\tmkdir -p $(DESTDIR)$(PREFIX)/bin\n\tcp tool $(DESTDIR)$(PREFIX)/bin/tool\n",
+        "install:\n\tmkdir -p $(PREFIX)/lib/x\n\tcp tool $(PREFIX)/lib/x\n\tcp tool $(PREFIX)/bin\n",
         "BINDIR = /usr/local/bin\ninstall:\n\tcp tool $(BINDIR)\n",
         "install:\n\tcp tool $(PREFIX)/games\n",
         "install:\n\tcp tool $(PREFIX)/sbin\n",

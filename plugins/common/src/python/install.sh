@@ -3,10 +3,10 @@ shift
 base=$SINEW_PREFIX/.sinew/deps/bin/python3
 # pip would take what it finds there for installed, and the program would then lack it.
 unset PYTHONPATH
-"$base" -m venv --without-pip "$environment"
 
-# The interpreter is reached through the package's bindings, so nothing may record where it is today.
-rm -f "$environment"/bin/*
+# The interpreter is reached through the package's bindings, and `-m venv` would record where it is today.
+mkdir -p "$environment/bin" "$environment/lib"
+ln -s lib "$environment/lib64"
 ln -s "$base" "$environment/bin/python3"
 ln -s python3 "$environment/bin/python"
 echo 'include-system-site-packages = false' >"$environment/pyvenv.cfg"

@@ -6,12 +6,10 @@ const ENVIRONMENT: &str = "libexec/venv";
 /// Defines `find_pip`.
 pub const FIND_PIP: &str = include_str!("pip.sh");
 
-/// Bytecode that goes by hashes is never rewritten, whatever happens to the files' times.
-pub const COMPILE: &str = r#"
-compile_with() { "$1" -I -B -m compileall -qq -f --invalidation-mode=checked-hash -j "$3" "$2"; }
-# Using every core needs semaphores or sockets, which some machines do not give a build.
-compile_bytecode() { compile_with "$1" "$2" 0 2>/dev/null || compile_with "$1" "$2" 1; }
-"#;
+/// Puts `compile.py` in the scratch folder. It compiles the folder that it is given.
+pub fn with_compile_script(plan: BuildPlan) -> BuildPlan {
+    plan.write("compile.py", include_str!("compile.py"))
+}
 
 /// What pip is to install.
 pub enum Target<'a> {
@@ -51,9 +49,12 @@ pub fn plan(context: &Context, interpreter: &str, target: Target) -> BuildPlan {
         own,
         &context.report,
     ]);
-    let compile = Command::shell("compiling", &format!("{COMPILE}compile_bytecode \"$@\""))
-        .args([python, format!("{environment}/lib")]);
-    BuildPlan::new()
+    let compile = Command::new("compiling", &python).args([
+        "-IBS".to_owned(),
+        format!("{}/compile.py", context.scratch),
+        format!("{environment}/lib"),
+    ]);
+    with_compile_script(BuildPlan::new())
         .needs([Need::interpreter(interpreter, "python3", 2)])
         .private(ENVIRONMENT)
         .run(install.with_network())

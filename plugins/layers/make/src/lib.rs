@@ -1,5 +1,6 @@
 //! The make layer.
 
+mod folders;
 mod install_rule;
 mod invocation;
 mod makefile;
@@ -163,8 +164,10 @@ impl Layer for Make {
                 Command::shell("looking for an earlier build", AGE)
                     .args(outdated)
                     .may_fail(),
-            )
-            .run(usual_folders(context));
+            );
+        if !folders::install_makes_its_own(&makefile, &text) {
+            plan = plan.run(usual_folders(context));
+        }
         plan = without_ldconfig(plan);
         // The prefix is the user's own, so a rule that asks for root's rights can go on without
         // them.

@@ -43,7 +43,7 @@ sed -n 's/^ *"\(name\|version\)": "\(.*\)",*$/\2/p' "$SINEW_SCRATCH/found" >"$SI
 /// A hard link would let one environment's files change with another's, or with the cache's.
 const CREATE: &str = r#"
 micromamba create --yes --always-copy --no-pyc --prefix "$@"
-[ ! -x "$1/bin/python3" ] || compile_bytecode "$1/bin/python3" "$1/lib" || true"#;
+[ ! -x "$1/bin/python3" ] || "$1/bin/python3" -IBS "$SINEW_SCRATCH/compile.py" "$1/lib" || true"#;
 
 #[derive(Deserialize)]
 struct Solution {
@@ -63,10 +63,10 @@ struct Package {
     size: Option<u64>,
 }
 
-fn micromamba(title: &str, script: &str, arguments: &[String]) -> BuildPlan {
+/// Adds a step to `plan`.
+fn micromamba(plan: BuildPlan, title: &str, script: &str, arguments: &[String]) -> BuildPlan {
     let command = Command::shell(title, &[SETTINGS, script].concat()).args(arguments);
-    BuildPlan::new()
-        .needs([Need::build("cmd:micromamba")])
+    plan.needs([Need::build("cmd:micromamba")])
         .run(command.with_network())
 }
 
@@ -78,6 +78,7 @@ impl Source for Conda {
         let wanted = Wanted::of(query)?;
         let Some(answer) = answer else {
             return Ok(Page::run(micromamba(
+                BuildPlan::new(),
                 "looking it up",
                 SOLVE,
                 &wanted.arguments,
@@ -115,7 +116,12 @@ impl Source for Conda {
         }
         let Some(answer) = answer else {
             let arguments = [wanted::channels(None), vec![format!("*{}*", query.name)]].concat();
-            return Ok(Page::run(micromamba("searching", SEARCH, &arguments)));
+            return Ok(Page::run(micromamba(
+                BuildPlan::new(),
+                "searching",
+                SEARCH,
+                &arguments,
+            )));
         };
         client::page_of(answer, &[], |body| {
             let lines: Vec<&str> = body.lines().collect();
@@ -130,8 +136,9 @@ impl Source for Conda {
         let folder = format!("{}/{FOLDER}", context.prefix);
         let arguments = [vec![folder.clone()], Wanted::of(query)?.arguments].concat();
         let mut plan = micromamba(
+            python::with_compile_script(BuildPlan::new()),
             "fetching with micromamba",
-            &[python::COMPILE, CREATE].concat(),
+            CREATE,
             &arguments,
         );
         if query.is_for_build {
