@@ -147,6 +147,24 @@ fn npm_failures_give_the_projects_own_words() {
 }
 
 #[test]
+fn running_a_python_program_writes_nothing_into_its_prefix() {
+    let world = World::new();
+    // Enough modules for every core to get some, and one that cannot be compiled.
+    let modules = "files.update({f'part{n}.py': '' for n in range(40)}, **{'broken.py': 'def ('}); \
+                   files['tool.py'] += ''.join(f'import part{n}\\n' for n in range(40))";
+    let backend = world.python_project("project").read("project/backend.py");
+    let record = "    files[\"tool-1.0.dist-info/RECORD\"]";
+    world.write(
+        "project/backend.py",
+        backend.replace(record, &format!("    {modules}\n{record}")),
+    );
+    assert_eq!(output(&world, "./project", "tool"), "from python");
+    world.assert_sound_with_no_user_files();
+    let compiled = world.sh(&format!("find {} -name '*.pyc'", world.prefix("tool").display()));
+    assert_eq!(compiled.out.lines().count(), 41);
+}
+
+#[test]
 fn pip_follows_the_users_logins_and_not_their_places() {
     let world = World::new();
     world.write(

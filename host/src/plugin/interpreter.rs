@@ -54,6 +54,11 @@ impl Interpreter {
         Ok(Instance { store, exports })
     }
 
+    /// Each instance holds address space, which `ulimit -v` counts.
+    pub fn keep_one_instance(&self) {
+        locked(&self.idle).truncate(1);
+    }
+
     /// `conclude` gets the answer, and what the host noted on the way to it. An instance that
     /// traps is never used again.
     pub fn probe<T>(

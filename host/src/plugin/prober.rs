@@ -235,6 +235,7 @@ impl Prober {
             });
             locked(&self.answers).insert(key.clone(), findings);
         });
+        self.interpreter.keep_one_instance();
         known
             .into_iter()
             .zip(&keys)
