@@ -160,7 +160,10 @@ fn running_a_python_program_writes_nothing_into_its_prefix() {
     );
     assert_eq!(output(&world, "./project", "tool"), "from python");
     world.assert_sound_with_no_user_files();
-    let compiled = world.sh(&format!("find {} -name '*.pyc'", world.prefix("tool").display()));
+    let compiled = world.sh(&format!(
+        "find {} -name '*.pyc'",
+        world.prefix("tool").display()
+    ));
     assert_eq!(compiled.out.lines().count(), 41);
 }
 
