@@ -114,7 +114,6 @@ fn run_command(
     log: &mut Log,
 ) -> Result<()> {
     let job = exposure.job;
-
     let words: Vec<&String> = [&step.program].into_iter().chain(&step.args).collect();
     log.begin_step(&step.title, &text::command_line(&words))?;
     let activity = job.reporter.start(Task::Step {

@@ -5,7 +5,6 @@ use super::commands::require;
 use super::options::GlobalOptions;
 use super::table::table;
 use clap::{Args, Command, CommandFactory};
-use std::mem::ManuallyDrop;
 
 const GROUPS: [(&str, &[&str]); 7] = [
     (
@@ -107,18 +106,21 @@ pub fn bare_command() -> Command {
     Arguments::command()
 }
 
-/// A parser that knows only the command of that name. The whole one would first copy the global
-/// options into every command.
-pub fn parser_for(name: &str) -> Option<Command> {
-    let named = if name == "require" {
+/// A parser that knows only the command of that name, if there is one. The whole one would first
+/// copy the global options into every command.
+pub fn parser_for(name: &str) -> Command {
+    let only = |named| GlobalOptions::augment_args(Command::new("sinew")).subcommand(named);
+    if name == "require" {
         // Build scripts ask this one many times over, so it is spared even the list of the others.
-        require::Args::augment_args(Command::new("require"))
-    } else {
-        // Freeing the rest would only take time.
-        let mut whole = ManuallyDrop::new(bare_command());
-        std::mem::take(whole.find_subcommand_mut(name)?)
+        return only(require::Args::augment_args(Command::new("require")));
+    }
+    let mut whole = bare_command();
+    let Some(named) = whole.find_subcommand_mut(name).map(std::mem::take) else {
+        return whole;
     };
-    Some(GlobalOptions::augment_args(Command::new("sinew")).subcommand(named))
+    // Freeing the rest would only take time.
+    std::mem::forget(whole);
+    only(named)
 }
 
 pub fn command() -> Command {
@@ -202,7 +204,9 @@ mod tests {
                 .take_while(|word| word != "|" && word != ">>")
                 .collect();
             let by_whole = command.clone().try_get_matches_from(&words).unwrap();
-            let by_one = parser_for(&words[1]).unwrap().try_get_matches_from(&words);
+            let parser = parser_for(&words[1]);
+            assert_eq!(parser.get_subcommands().count(), 1);
+            let by_one = parser.try_get_matches_from(&words);
             assert_eq!(values_in(&by_one.unwrap()), values_in(&by_whole));
         }
     }

@@ -55,8 +55,8 @@ pub fn main() -> ExitCode {
 
 /// The help texts are put together only when they are about to be shown.
 fn parse(words: &[String]) -> Result<ArgMatches, clap::Error> {
-    let parser = words.get(1).and_then(|name| help::parser_for(name));
-    let mut parser = ManuallyDrop::new(parser.unwrap_or_else(help::bare_command));
+    let first = words.get(1).map_or("", String::as_str);
+    let mut parser = ManuallyDrop::new(help::parser_for(first));
     parser
         .try_get_matches_from_mut(words)
         .or_else(|_| help::command().try_get_matches_from(words))

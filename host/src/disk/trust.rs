@@ -2,9 +2,10 @@
 
 use crate::model::limits;
 use rustix::fs::{Mode, OFlags};
+use std::ffi::OsStr;
 use std::fs::{File, Metadata};
 use std::io::{self, Read};
-use std::os::unix::fs::{DirBuilderExt, MetadataExt, OpenOptionsExt};
+use std::os::unix::fs::{DirBuilderExt, MetadataExt};
 use std::path::Path;
 use std::sync::LazyLock;
 
@@ -18,10 +19,39 @@ fn is_own(metadata: &Metadata) -> bool {
     [user, 0].contains(&metadata.uid()) && !others_may_write
 }
 
-/// Whether a folder of a cache, and the one above it, are safe from other users.
+/// A folder of a cache that is safe from other users, as is the one above it.
+pub struct OwnFolder(File);
+
+impl OwnFolder {
+    pub fn open(path: &Path) -> Option<Self> {
+        let flags = OFlags::PATH | OFlags::DIRECTORY | OFlags::CLOEXEC;
+        let folder = File::from(rustix::fs::open(path, flags, Mode::empty()).ok()?);
+        let above = path.parent()?.metadata().ok()?;
+        (is_own(&folder.metadata().ok()?) && is_own(&above)).then_some(Self(folder))
+    }
+
+    /// With its size. `None` if it is not there, or if someone else could have written it.
+    fn file(&self, name: &OsStr) -> Option<(File, u64)> {
+        let flags = OFlags::RDONLY | OFlags::NOFOLLOW | OFlags::NONBLOCK | OFlags::CLOEXEC;
+        let file = File::from(rustix::fs::openat(&self.0, name, flags, Mode::empty()).ok()?);
+        let metadata = file.metadata().ok()?;
+        (metadata.is_file() && is_own(&metadata)).then_some((file, metadata.len()))
+    }
+
+    /// For one of many small files, which it reads in a single call.
+    pub fn read(&self, name: &str) -> Option<Vec<u8>> {
+        let (mut file, size) = self.file(name.as_ref())?;
+        if size > limits::WRITTEN_FILE_BYTES {
+            return None;
+        }
+        let mut bytes = vec![0; size as usize];
+        file.read_exact(&mut bytes).ok()?;
+        Some(bytes)
+    }
+}
+
 pub fn is_own_folder(folder: &Path) -> bool {
-    let is_safe = |folder: &Path| folder.metadata().is_ok_and(|metadata| is_own(&metadata));
-    is_safe(folder) && folder.parent().is_some_and(is_safe)
+    OwnFolder::open(folder).is_some()
 }
 
 /// Makes a folder of a cache that no umask opens to others, and gives whether it is safe to use.
@@ -36,45 +66,14 @@ pub fn make_own_folder(folder: &Path) -> bool {
 
 /// `None` if it is not there, or if someone else could have written it.
 pub fn open_cached(path: &Path) -> Option<File> {
-    let file = File::options()
-        .read(true)
-        .custom_flags(libc::O_NOFOLLOW | libc::O_NONBLOCK)
-        .open(path)
-        .ok()?;
-    let metadata = file.metadata().ok()?;
-    (metadata.is_file() && is_own(&metadata) && is_own_folder(path.parent()?)).then_some(file)
+    let (file, _) = OwnFolder::open(path.parent()?)?.file(path.file_name()?)?;
+    Some(file)
 }
 
 pub fn read_cached(path: &Path) -> Option<Vec<u8>> {
     let mut bytes = Vec::new();
     open_cached(path)?.read_to_end(&mut bytes).ok()?;
     Some(bytes)
-}
-
-/// A folder of a cache that was found safe, for reading many files from.
-pub struct OwnFolder(File);
-
-impl OwnFolder {
-    pub fn open(path: &Path) -> Option<Self> {
-        let flags = OFlags::PATH | OFlags::DIRECTORY | OFlags::CLOEXEC;
-        let folder = File::from(rustix::fs::open(path, flags, Mode::empty()).ok()?);
-        let above = path.parent()?.metadata().ok()?;
-        (is_own(&folder.metadata().ok()?) && is_own(&above)).then_some(Self(folder))
-    }
-
-    /// As [`read_cached`].
-    pub fn read(&self, name: &str) -> Option<Vec<u8>> {
-        let flags = OFlags::RDONLY | OFlags::NOFOLLOW | OFlags::NONBLOCK | OFlags::CLOEXEC;
-        let mut file = File::from(rustix::fs::openat(&self.0, name, flags, Mode::empty()).ok()?);
-        let metadata = file.metadata().ok()?;
-        if !metadata.is_file() || !is_own(&metadata) || metadata.len() > limits::WRITTEN_FILE_BYTES
-        {
-            return None;
-        }
-        let mut bytes = vec![0; metadata.len() as usize];
-        file.read_exact(&mut bytes).ok()?;
-        Some(bytes)
-    }
 }
 
 /// Writes nothing where it could not be trusted again.

@@ -1,5 +1,6 @@
 //! Showing that many paths are still absent with one look at the folder that lacks them.
 
+use super::Stamped;
 use super::look::{is_settled, stamp};
 use crate::model::action::parent;
 use crate::model::text;
@@ -18,13 +19,6 @@ const KEEP_FOLDER_TIMES: [u32; 7] = [
     0x0102_1994,
     0x794C_7630,
 ];
-
-/// While the folder has this stamp, some path under it stays absent.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
-pub struct Witness<'a> {
-    pub folder: &'a str,
-    pub stamp: u64,
-}
 
 fn keeps_folder_times(folder: &str) -> bool {
     rustix::fs::statfs(text::to_os(folder))
@@ -54,9 +48,11 @@ fn examine(folder: &str) -> Folder {
 pub struct Witnesses(HashMap<String, Folder>);
 
 impl Witnesses {
+    /// A folder, and the stamp under which it keeps the path absent.
+    ///
     /// `None` if the path is there, or could come to be with no change to the nearest folder, as the
     /// target of a dangling link could.
-    pub fn of<'a>(&mut self, path: &'a str) -> Option<Witness<'a>> {
+    pub fn of<'a>(&mut self, path: &'a str) -> Option<Stamped<'a>> {
         if !path.starts_with('/') || path == "/" {
             return None;
         }
@@ -71,7 +67,10 @@ impl Witnesses {
         // Looking after the folder's stamp was taken means that no new name can fall between the two.
         let is_absent = fs::symlink_metadata(text::to_os(path))
             .is_err_and(|error| error.kind() == ErrorKind::NotFound);
-        is_absent.then_some(Witness { folder, stamp })
+        is_absent.then_some(Stamped {
+            path: folder,
+            stamp,
+        })
     }
 }
 
@@ -98,7 +97,7 @@ mod tests {
 
         let deep = at("a/b/c");
         let witness = witnesses.of(&deep).unwrap();
-        assert_eq!(witness.folder, top);
+        assert_eq!(witness.path, top);
         assert_eq!(witness.stamp, stamp_of(top));
         fs::create_dir(at("a")).unwrap();
         assert_ne!(witness.stamp, stamp_of(top));

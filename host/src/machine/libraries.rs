@@ -191,7 +191,7 @@ impl Look {
 
     pub fn elf(&self, path: &str) -> Option<Elf> {
         let file = format!("{:x}", stamp(&self.metadata(path).ok()?));
-        let read = || Ok(Elf::parse(&self.map(path)?));
+        let read = || Ok(Elf::parse(&self.map_noted(path)?));
         self.memory.elf_files.get_or_read(&file, read).ok()?
     }
 

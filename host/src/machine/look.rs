@@ -250,13 +250,24 @@ impl Look {
         self.metadata(path).is_ok_and(|metadata| metadata.is_dir())
     }
 
-    pub fn open(&self, path: &str) -> io::Result<File> {
-        self.metadata(path)?;
+    /// For a path whose stamp has been noted.
+    fn open_noted(&self, path: &str) -> io::Result<File> {
         self.noting_failure(path, disk::open_quietly(&self.reach(path)?))
     }
 
+    /// For a path whose stamp has been noted.
+    pub(super) fn map_noted(&self, path: &str) -> io::Result<memmap2::Mmap> {
+        self.noting_failure(path, disk::map(&self.open_noted(path)?))
+    }
+
+    pub fn open(&self, path: &str) -> io::Result<File> {
+        self.metadata(path)?;
+        self.open_noted(path)
+    }
+
     pub fn map(&self, path: &str) -> io::Result<memmap2::Mmap> {
-        self.noting_failure(path, disk::map(&self.open(path)?))
+        self.metadata(path)?;
+        self.map_noted(path)
     }
 
     pub fn text(&self, path: &str) -> Option<String> {

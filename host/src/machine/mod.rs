@@ -22,4 +22,4 @@ pub use libraries::Library;
 pub use look::{Look, stamp_of};
 pub use pkg_config::PkgConfig;
 pub use programs::Program;
-pub use tree::{ARCH, Machine, SEARCH_PATHS, Stamps, locked, selector};
+pub use tree::{ARCH, Machine, SEARCH_PATHS, Stamped, Stamps, locked, selector};

@@ -8,6 +8,7 @@ use crate::model::action::{is_under, tidy_path};
 use crate::model::environment::Environment;
 use crate::model::settings::Settings;
 use crate::model::text::{self, distinct};
+use serde::{Deserialize, Serialize};
 use std::collections::{BTreeMap, HashMap, HashSet};
 use std::path::{Path, PathBuf};
 use std::sync::{Arc, Mutex, MutexGuard, OnceLock, PoisonError};
@@ -30,6 +31,13 @@ const USUAL_PATH: &str = "/usr/local/sbin:/usr/local/bin:/usr/sbin:/usr/bin:/sbi
 
 /// For each path, a digest of what it led to; zero for nothing.
 pub type Stamps = BTreeMap<String, u64>;
+
+/// One of those paths, with its digest.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Serialize, Deserialize)]
+pub struct Stamped<'a> {
+    pub path: &'a str,
+    pub stamp: u64,
+}
 
 /// The loader's configuration.
 pub(super) struct Loader {

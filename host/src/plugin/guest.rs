@@ -65,6 +65,7 @@ pub struct Guest {
     traced_calls: usize,
     pub start: Instant,
     /// A guest that sleeps runs no code that could be interrupted, so it may not sleep past this.
+    /// Each call sets it.
     pub deadline: Instant,
 }
 
@@ -74,7 +75,7 @@ impl Guest {
         Self {
             plugin: manifest.name.to_string(),
             grants: manifest.all_grants(),
-            deadline: start + look.machine.environment.time_limit() * 3,
+            deadline: start,
             start,
             look,
             checkout: None,
@@ -158,6 +159,7 @@ impl Budget {
     pub fn is_within(&self, bytes: usize) -> bool {
         self.used <= bytes && !self.was_exceeded
     }
+
     fn take(&mut self, bytes: usize) -> wasmtime::Result<bool> {
         let total = self.used.saturating_add(bytes);
         self.was_exceeded = total > MOST_MEMORY;

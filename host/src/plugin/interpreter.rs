@@ -9,7 +9,7 @@ use super::runtime::Runtime;
 use super::{PluginKind, registry};
 use crate::machine::locked;
 use anyhow::Result;
-use std::sync::{Mutex, OnceLock};
+use std::sync::Mutex;
 use wasmtime::Store;
 
 /// An instance that has grown past this is dropped, since its memory counts against the next call.
@@ -22,23 +22,10 @@ struct Instance {
 
 #[derive(Default)]
 pub struct Interpreter {
-    linked: OnceLock<Result<SkeletonPre<Guest>, String>>,
     idle: Mutex<Vec<Instance>>,
 }
 
 impl Interpreter {
-    fn linked(&self, runtime: &Runtime) -> Result<&SkeletonPre<Guest>> {
-        let link = || {
-            Ok(SkeletonPre::new(
-                runtime.linked(&*registry::interpreter()?)?,
-            )?)
-        };
-        self.linked
-            .get_or_init(|| link().map_err(|error: anyhow::Error| format!("{error:#}")))
-            .as_ref()
-            .map_err(|error| anyhow::anyhow!("{error}"))
-    }
-
     fn instance_for(&self, runtime: &Runtime, mut guest: Guest) -> Result<Instance> {
         let idle = locked(&self.idle).pop();
         if let Some(mut instance) = idle {
@@ -46,7 +33,8 @@ impl Interpreter {
             *instance.store.data_mut() = guest;
             return Ok(instance);
         }
-        let linked = self.linked(runtime)?;
+        let code = registry::interpreter()?;
+        let linked = SkeletonPre::new(runtime.linked(&code)?)?;
         let mut store = Store::new(runtime.engine()?, guest);
         let exports = within_limits(&mut store, PluginKind::Skeleton, |store| {
             linked.instantiate(store)

@@ -9,6 +9,8 @@ use wasmtime::{Store, Trap, UpdateDeadline};
 pub const TICK: Duration = Duration::from_millis(50);
 /// A plugin that runs many slow programs gets this many time limits in all.
 const LIMITS_IN_ALL: u32 = 12;
+/// A plugin may sleep until this many have passed.
+const LIMITS_OF_SLEEP: u32 = 3;
 const MOST_OUTPUT: usize = 4 << 20;
 /// A page of releases may list ten thousand files.
 const MOST_OUTPUT_OF_SOURCE: usize = 32 << 20;
@@ -16,8 +18,7 @@ const MOST_OUTPUT_OF_SOURCE: usize = 32 << 20;
 fn limit_time(store: &mut Store<Guest>, limit: Duration) {
     let start = Instant::now();
     // Compiling it may have taken a while, which is not the plugin's doing.
-    let guest = store.data_mut();
-    guest.deadline += start - guest.start;
+    store.data_mut().deadline = start + limit * LIMITS_OF_SLEEP;
     store.set_epoch_deadline(1);
     // Ticks are counted, not time, so that waiting for a program is not held against the plugin.
     let mut used = Duration::ZERO;

@@ -1,8 +1,8 @@
 //! Probes' answers, kept for as long as every file that they looked at stays as it was.
 
 use crate::disk::{self, trust::OwnFolder};
-use crate::machine::absence::{Witness, Witnesses};
-use crate::machine::{Stamps, locked, stamp_of};
+use crate::machine::absence::Witnesses;
+use crate::machine::{Stamped, Stamps, locked, stamp_of};
 use crate::model::finding::Findings;
 use foldhash::HashMap;
 use serde::{Deserialize, Serialize};
@@ -21,12 +21,6 @@ struct Record<'a> {
     findings: &'a str,
 }
 
-#[derive(Serialize, Deserialize)]
-struct Stamped<'a> {
-    path: &'a str,
-    stamp: u64,
-}
-
 /// Most of what a probe looks for is not there. These need a look only if their folder has changed.
 #[derive(Serialize, Deserialize)]
 struct Absences<'a> {
@@ -38,20 +32,16 @@ struct Absences<'a> {
 impl<'a> Record<'a> {
     fn new(stamps: &'a Stamps, findings: &'a str, witnesses: &mut Witnesses) -> Self {
         let mut files = Vec::new();
-        let mut by_witness: BTreeMap<Witness, Vec<&str>> = BTreeMap::new();
+        let mut by_witness: BTreeMap<Stamped, Vec<&str>> = BTreeMap::new();
         for (path, &stamp) in stamps {
             match (stamp == 0).then(|| witnesses.of(path)).flatten() {
                 Some(witness) => by_witness.entry(witness).or_default().push(path),
                 None => files.push(Stamped { path, stamp }),
             }
         }
-        let absences = by_witness.into_iter().map(|(witness, paths)| Absences {
-            folder: Stamped {
-                path: witness.folder,
-                stamp: witness.stamp,
-            },
-            paths,
-        });
+        let absences = by_witness
+            .into_iter()
+            .map(|(folder, paths)| Absences { folder, paths });
         Self {
             files,
             absences: absences.collect(),

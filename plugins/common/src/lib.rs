@@ -21,11 +21,13 @@ pub const BUILT_PROGRAMS: &str = "built-programs";
 const DEEPEST_MEMBER: usize = 6;
 
 /// Rules often take these to exist already, as they do under /usr/local.
+const USUAL_FOLDERS: &str =
+    "bin sbin games lib include etc share/man/man1 share/man/man6 share/man/man8 man/man1 man/man6";
 /// The paths are gathered for one `mkdir`, since a process for each outlasts a small build.
 const MAKE_USUAL_FOLDERS: &str = r#"
 for top in "$@"; do
     shift
-    for folder in bin sbin games lib include etc share/man/man1 share/man/man6 share/man/man8 man/man1 man/man6; do
+    for folder in $usual; do
         set -- "$@" "$top/$folder"
     done
 done
@@ -33,13 +35,20 @@ mkdir -p "$@""#;
 
 /// Makes the usual folders in every place that an install rule may take for the prefix.
 pub fn usual_folders(Context { prefix, stage, .. }: &Context) -> Command {
-    Command::shell("preparing", MAKE_USUAL_FOLDERS).args([
+    let script = format!("usual='{USUAL_FOLDERS}'{MAKE_USUAL_FOLDERS}");
+    Command::shell("preparing", &script).args([
         prefix.clone(),
         format!("{stage}{prefix}"),
         format!("{stage}/usr/local"),
         format!("{stage}/usr"),
         stage.clone(),
     ])
+}
+
+/// Whether [`usual_folders`] makes a folder of this name, at any depth.
+pub fn is_name_of_usual_folder(name: &str) -> bool {
+    let mut names = USUAL_FOLDERS.split([' ', '/']).chain(["usr", "local"]);
+    names.any(|usual| usual == name)
 }
 
 /// Whether a Makefile has the directives of BSD make, which GNU make cannot read.

@@ -3,6 +3,7 @@
 
 use crate::install_rule::commands;
 use crate::makefile::Makefile;
+use layer_common::is_name_of_usual_folder;
 use std::collections::HashSet;
 
 /// Signs of a rule that is not all in sight, or that does not always run as it is written.
@@ -10,16 +11,11 @@ const OBSCURITIES: [&str; 7] = [
     "ifeq", "ifneq", "ifdef", "ifndef", ".if", "include ", "eval ",
 ];
 
-/// The last names of the usual folders. A copy to one of them means a copy into it.
-const USUAL_NAMES: [&str; 13] = [
-    "bin", "sbin", "games", "lib", "include", "etc", "share", "man", "man1", "man6", "man8", "usr",
-    "local",
-];
-
 /// Whether the target of a copy is one of the folders, or a file in one.
 fn is_in(folders: &HashSet<String>, target: &str) -> bool {
     let (folder, name) = target.rsplit_once('/').unwrap_or_default();
-    let is_a_files_name = !name.contains('$') && !USUAL_NAMES.contains(&name);
+    // A copy to one of the usual folders means a copy into it.
+    let is_a_files_name = !name.contains('$') && !is_name_of_usual_folder(name);
     folders.contains(target) || (is_a_files_name && folders.contains(folder))
 }
 
