@@ -28,6 +28,20 @@ fn a_build_ends_its_own_strays_and_no_one_elses() {
 }
 
 #[test]
+fn a_program_gets_the_users_own_settings_for_backtraces() {
+    let world = World::new();
+    world.scripted("tool", "echo x >$P/bin/tool");
+    world.ok("install ./tool");
+    for settings in ["RUST_BACKTRACE=1", "RUST_BACKTRACE=1\nRUST_LIB_BACKTRACE=1"] {
+        let words = settings.replace('\n', " ");
+        let seen = world.sh(&format!(
+            "env -u RUST_LIB_BACKTRACE {words} sinew run tool -- env | grep '^RUST.*BACKTRACE' | sort"
+        ));
+        assert_eq!(seen.out.trim(), settings);
+    }
+}
+
+#[test]
 fn a_build_ends_when_sinew_is_killed() {
     let world = World::new();
     let seconds = format!("1003.{}", std::process::id());

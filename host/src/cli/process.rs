@@ -4,6 +4,8 @@ use crate::disk::fail_point::{self, Mishap, Plot};
 use crate::model::environment::Environment;
 use crate::sandbox::run::Interruption;
 use anyhow::Result;
+use std::backtrace::Backtrace;
+use std::ffi::OsStr;
 
 #[expect(
     clippy::disallowed_methods,
@@ -56,6 +58,24 @@ pub fn spare_address_space() {
     {
         // SAFETY: this only sets one of the allocator's limits, before there is another thread.
         unsafe { libc::mallopt(libc::M_ARENA_MAX, 1) };
+    }
+}
+
+/// Under `RUST_BACKTRACE`, as in many CI jobs, every error would walk the stack, even the dozens that
+/// only mean "not a version". sinew shows none of those traces. A panic still gets its own.
+pub fn spare_backtraces() {
+    const FOR_ERRORS: &str = "RUST_LIB_BACKTRACE";
+    let variables = &environment().variables;
+    let is_set = |name: &str| variables.contains_key(OsStr::new(name));
+    if !is_set("RUST_BACKTRACE") || is_set(FOR_ERRORS) {
+        return;
+    }
+    // SAFETY: there is no other thread yet.
+    unsafe {
+        // The first capture reads the setting for good, so no child need inherit it.
+        std::env::set_var(FOR_ERRORS, "0");
+        drop(Backtrace::capture());
+        std::env::remove_var(FOR_ERRORS);
     }
 }
 

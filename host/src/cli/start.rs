@@ -29,6 +29,7 @@ pub fn main() -> ExitCode {
     let words: Vec<String> = std::env::args_os().map(text::from_os).collect();
     process::arm_fail_point();
     process::spare_address_space();
+    process::spare_backtraces();
     if words.get(1).is_none_or(|first| first.starts_with('-')) && standalone::carries_package() {
         return match SelfInstaller::try_parse_from(&words) {
             Ok(SelfInstaller { global, providers }) => {
