@@ -22,11 +22,6 @@ mod sandbox;
 mod source;
 mod store;
 
-/// musl's own allocator goes to the kernel far more often than glibc's.
-#[cfg(target_env = "musl")]
-#[global_allocator]
-static ALLOCATOR: dlmalloc::GlobalDlmalloc = dlmalloc::GlobalDlmalloc;
-
 fn main() -> std::process::ExitCode {
     cli::main()
 }

@@ -46,6 +46,8 @@ mod public;
 mod ready_made;
 mod real_tools;
 mod registries;
+#[cfg(target_arch = "x86_64")]
+mod release;
 mod repositories;
 mod resolution;
 mod rootless;

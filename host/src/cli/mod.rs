@@ -1,5 +1,7 @@
 //! The command line: arguments and the environment in; tables, JSON, questions and progress out.
 
+#[cfg(any(test, target_env = "musl"))]
+mod allocator;
 mod arguments;
 mod commands;
 mod console;
