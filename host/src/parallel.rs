@@ -3,6 +3,8 @@
 use std::sync::atomic::{AtomicUsize, Ordering};
 
 const MOST_THREADS: usize = 8;
+/// Fewer are done before another thread has paid for its start.
+const FILES_PER_THREAD: usize = 32;
 
 /// How many this process may run on. `available_parallelism` would also read the cgroup's files.
 pub fn cores() -> usize {
@@ -12,6 +14,20 @@ pub fn cores() -> usize {
 /// For work that mostly waits.
 pub fn map<T: Sync, R: Send>(items: &[T], work: impl Fn(&T) -> R + Sync) -> Vec<R> {
     map_on(MOST_THREADS, items, work)
+}
+
+/// For work that reads or copies one file for each item.
+pub fn map_files<T: Sync, R: Send>(items: &[T], work: impl Fn(&T) -> R + Sync) -> Vec<R> {
+    let threads = items.len().div_ceil(FILES_PER_THREAD);
+    map_on(threads.min(cores()), items, work)
+}
+
+/// Runs `help` beside `work`, if a thread can be had. It must only save time.
+pub fn with_help<R>(help: impl FnOnce() + Send, work: impl FnOnce() -> R) -> R {
+    std::thread::scope(|scope| {
+        let _ = std::thread::Builder::new().spawn_scoped(scope, help);
+        work()
+    })
 }
 
 /// The results are in the order of the items. The calling thread works too, so one item needs no

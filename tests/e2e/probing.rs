@@ -305,6 +305,30 @@ fn a_kept_absence_ends_however_the_program_arrives() {
 }
 
 #[test]
+fn a_kept_absence_ends_however_the_library_arrives() {
+    for arrival in [
+        "cp new/* there/",
+        "mkdir not/yet; cp new/* not/yet/",
+        "mv new far",
+        "rm alias; ln -s new alias",
+    ] {
+        let world = World::new();
+        let skeleton = "name = '@example.org/frob'\nrevision = 1\nsummary = 's'\n\
+                        library.sonames = 'libfrob.so.1'\n";
+        world.write(world.home().join("plugins/frob.toml"), skeleton);
+        world.library("new/libfrob.so.1", "libfrob.so.1", "");
+        world.sh("mkdir there not; ln -s there alias; ln -s far dangling");
+        let folders = ["there", "alias", "not/yet", "dangling"].map(|at| world.text(at));
+        world.set("LD_LIBRARY_PATH", &folders.join(":"));
+        std::thread::sleep(std::time::Duration::from_millis(50));
+        assert_eq!(first(&world, "frob")["status"], "missing");
+        world.sh(arrival);
+        let found = &first(&world, "frob")["found"];
+        assert_eq!(found.as_array().unwrap().len(), 1, "{arrival}");
+    }
+}
+
+#[test]
 fn what_one_skeleton_found_is_not_opened_to_the_next() {
     let world = World::new();
     world.write("first/include/secret.h", "#define SECRET \"7.7\"\n");

@@ -229,6 +229,26 @@ impl Look {
         folders.filter(|folder| !folder.is_empty()).collect()
     }
 
+    /// Those that are there, each under its first name: `/lib` is often `/usr/lib`.
+    fn library_folders(&self, more_folders: Vec<String>) -> Vec<String> {
+        let mut folders = self.machine.search_path("LD_LIBRARY_PATH");
+        folders.extend_from_slice(&self.loader().folders);
+        folders.extend(more_folders);
+        let mut seen = HashSet::new();
+        folders.retain(|folder| {
+            self.metadata(folder)
+                .is_ok_and(|metadata| seen.insert(stamp(&metadata)))
+        });
+        folders
+    }
+
+    /// Lists the folders that a glob of sonames is matched in, for the looks that follow.
+    pub fn list_library_folders(&self) {
+        for folder in self.library_folders(Vec::new()) {
+            self.listing(&folder);
+        }
+    }
+
     /// Every path at which a name or glob would be tried, with the folder that it counts under.
     fn library_candidates(
         &self,
@@ -236,12 +256,7 @@ impl Look {
         more_folders: Vec<String>,
     ) -> Vec<(String, String)> {
         let mut candidates = Vec::new();
-        let stated = self.machine.search_path("LD_LIBRARY_PATH").into_iter();
-        for folder in distinct(
-            stated
-                .chain(self.loader().folders.clone())
-                .chain(more_folders),
-        ) {
+        for folder in self.library_folders(more_folders) {
             for place in self.with_tuned_folders(&folder) {
                 let names = self.matching(&place, pattern).into_iter();
                 candidates.extend(names.map(|name| (format!("{place}/{name}"), folder.clone())));

@@ -278,11 +278,18 @@ impl Look {
             .take(limits::WRITTEN_FILE_BYTES)
             .read_to_end(&mut bytes);
         self.noting_failure(path, read).ok()?;
-        Some(text::decode(&bytes))
+        Some(text::decode_owned(bytes))
     }
 
     /// The sorted names in a folder.
-    pub fn list(&self, folder: &str) -> Arc<Vec<String>> {
+    pub fn list(&self, folder: &str) -> Vec<String> {
+        let mut names = self.listing(folder).to_vec();
+        names.sort_unstable();
+        names
+    }
+
+    /// In no order, since most callers want a few of thousands.
+    pub(super) fn listing(&self, folder: &str) -> Arc<Vec<String>> {
         let Ok(metadata) = self.metadata(folder) else {
             return Arc::default();
         };
@@ -295,9 +302,7 @@ impl Look {
                     .map(|item| Ok(text::from_os(item?.file_name())))
                     .collect()
             });
-            let mut names: Vec<String> = self.noting_failure(folder, names).unwrap_or_default();
-            names.sort_unstable();
-            names.into()
+            Arc::new(self.noting_failure(folder, names).unwrap_or_default())
         };
         listings.entry(key).or_insert_with(read).clone()
     }
@@ -311,11 +316,11 @@ impl Look {
             return vec![pattern.into()];
         };
         let start = pattern.split(['*', '?', '[']).next().unwrap_or_default();
-        self.list(folder)
-            .iter()
-            .filter(|name| name.starts_with(start) && glob.matches(name))
-            .cloned()
-            .collect()
+        let is_match = |name: &&String| name.starts_with(start) && glob.matches(name);
+        let listing = self.listing(folder);
+        let mut names: Vec<String> = listing.iter().filter(is_match).cloned().collect();
+        names.sort_unstable();
+        names
     }
 
     /// The paths that match `pattern`, which is relative to `base`, highest version first.

@@ -9,6 +9,11 @@ use std::os::unix::ffi::{OsStrExt, OsStringExt};
 /// Text as people save it: UTF-8, UTF-16 or Latin-1, with or without a byte-order mark, with any
 /// line ending.
 pub fn decode(bytes: &[u8]) -> String {
+    decode_owned(bytes.to_vec())
+}
+
+/// As [`decode`], with no copy of what is UTF-8 already.
+pub fn decode_owned(bytes: Vec<u8>) -> String {
     let utf16 = |bytes: &[u8], unit: fn([u8; 2]) -> u16| {
         String::from_utf16_lossy(
             &bytes
@@ -20,12 +25,13 @@ pub fn decode(bytes: &[u8]) -> String {
                 .collect::<Vec<_>>(),
         )
     };
-    let text = match bytes {
+    let text = match &*bytes {
         [0xFF, 0xFE, rest @ ..] => utf16(rest, u16::from_le_bytes),
         [0xFE, 0xFF, rest @ ..] => utf16(rest, u16::from_be_bytes),
-        [1..=127, 0, _, 0, ..] => utf16(bytes, u16::from_le_bytes),
-        [0, 1..=127, 0, ..] => utf16(bytes, u16::from_be_bytes),
-        _ => utf8_or_latin1(bytes.strip_prefix(b"\xEF\xBB\xBF").unwrap_or(bytes)),
+        [1..=127, 0, _, 0, ..] => utf16(&bytes, u16::from_le_bytes),
+        [0, 1..=127, 0, ..] => utf16(&bytes, u16::from_be_bytes),
+        [0xEF, 0xBB, 0xBF, rest @ ..] => utf8_or_latin1(rest.to_vec()),
+        _ => utf8_or_latin1(bytes),
     };
     if memchr::memchr(b'\r', text.as_bytes()).is_some() {
         text.replace("\r\n", "\n").replace('\r', "\n")
@@ -34,11 +40,12 @@ pub fn decode(bytes: &[u8]) -> String {
     }
 }
 
-fn utf8_or_latin1(bytes: &[u8]) -> String {
+fn utf8_or_latin1(bytes: Vec<u8>) -> String {
     // Checking the whole at once is many times quicker than going by chunks.
-    if let Ok(text) = str::from_utf8(bytes) {
-        return text.to_owned();
-    }
+    let bytes = match String::from_utf8(bytes) {
+        Ok(text) => return text,
+        Err(error) => error.into_bytes(),
+    };
     let mut text = String::with_capacity(bytes.len());
     for chunk in bytes.utf8_chunks() {
         text.push_str(chunk.valid());

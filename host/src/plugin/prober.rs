@@ -10,6 +10,7 @@ use super::{Plugin, embedded};
 use crate::machine::{Machine, SEARCH_PATHS, locked};
 use crate::model::finding::{Findings, Found};
 use crate::model::requirement::Requirement;
+use crate::model::settings::is_pattern;
 use crate::model::skeleton::{PartKind, PartRef};
 use crate::model::{action, text};
 use crate::parallel;
@@ -39,6 +40,13 @@ pub struct Probe<'a> {
     pub skeleton: &'a Plugin,
     pub part: Option<PartRef<'a>>,
     pub name: &'a str,
+}
+
+impl Probe<'_> {
+    fn has_soname_pattern(&self) -> bool {
+        let mut sonames = self.part.iter().flat_map(|(_, part)| part.sonames.iter());
+        sonames.any(|soname| is_pattern(soname))
+    }
 }
 
 /// The calls for these parts. A coded skeleton with no parts is called once.
@@ -224,8 +232,20 @@ impl Prober {
             .filter(|&at| known[at].is_none())
             .map(|at| (&keys[at], probes[at]))
             .collect();
-        let threads = threads_for(unknown.values());
-        parallel::map_on(threads, &Vec::from_iter(unknown), |&(key, probe)| {
+        self.ask_all(&Vec::from_iter(unknown));
+        known
+            .into_iter()
+            .zip(&keys)
+            .map(|(known, key)| known.or_else(|| self.remembered(key)).unwrap_or_default())
+            .collect()
+    }
+
+    /// Notes each answer under its key.
+    fn ask_all(&self, keyed: &[(&String, Probe)]) {
+        if keyed.is_empty() {
+            return;
+        }
+        let ask = |&(key, probe): &(&String, Probe)| {
             let findings = self.ask(probe, key).unwrap_or_else(|error| Findings {
                 failure: Some(format!(
                     "the skeleton {} {error:#}",
@@ -234,13 +254,16 @@ impl Prober {
                 ..Findings::default()
             });
             locked(&self.answers).insert(key.clone(), findings);
-        });
+        };
+        let probes = || keyed.iter().map(|(_, probe)| probe);
+        let ask_each = || parallel::map_on(threads_for(probes()), keyed, ask);
+        if probes().any(Probe::has_soname_pattern) {
+            // That takes about as long as starting the interpreter, and needs none.
+            parallel::with_help(|| self.machine.look().list_library_folders(), ask_each);
+        } else {
+            ask_each();
+        }
         self.interpreter.keep_one_instance();
-        known
-            .into_iter()
-            .zip(&keys)
-            .map(|(known, key)| known.or_else(|| self.remembered(key)).unwrap_or_default())
-            .collect()
     }
 
     fn guest_for(

@@ -13,7 +13,7 @@ use std::hash::{DefaultHasher, Hash, Hasher};
 use std::path::{Path, PathBuf};
 use std::sync::{Arc, Mutex, OnceLock};
 use wasmtime::component::{Component, HasSelf, InstancePre, Linker};
-use wasmtime::{Config, Engine, Store};
+use wasmtime::{Config, Engine, OptLevel, Store};
 
 const USUAL_MEMORY: u64 = 16 << 20;
 
@@ -27,15 +27,14 @@ pub struct Runtime {
     linked: Mutex<HashMap<String, Arc<OnceLock<Linked>>>>,
 }
 
-fn start_engine() -> Result<Engine, String> {
+fn engine_with(opt_level: OptLevel) -> wasmtime::Result<Engine> {
     let mut config = Config::new();
     config
         .epoch_interruption(true)
         .wasm_backtrace_max_frames(None)
         .native_unwind_info(false)
         .generate_address_map(false);
-    // Guests come optimised and run briefly, so optimising them again only delays the first use.
-    config.cranelift_opt_level(wasmtime::OptLevel::None);
+    config.cranelift_opt_level(opt_level);
     // The usual reservation of 4 GiB an instance would fail under `ulimit -v`. A memory that
     // outgrows this one is moved.
     config
@@ -43,10 +42,13 @@ fn start_engine() -> Result<Engine, String> {
         .memory_guard_size(64 << 10)
         .memory_reservation_for_growth(USUAL_MEMORY);
     // Naming the target leaves out this processor's extras, so compiled code serves any other too.
-    config
-        .target(env!("SINEW_TARGET"))
-        .map_err(|error| format!("{error:#}"))?;
-    let engine = Engine::new(&config).map_err(|error| format!("{error:#}"))?;
+    config.target(env!("SINEW_TARGET"))?;
+    Engine::new(&config)
+}
+
+fn start_engine() -> Result<Engine, String> {
+    // Guests come optimised and run briefly, so optimising them again only delays the first use.
+    let engine = engine_with(OptLevel::None).map_err(|error| format!("{error:#}"))?;
     let clock = engine.weak();
     let tick = move || {
         while clock
@@ -85,7 +87,7 @@ pub fn is_compiled(file: &Path) -> bool {
 /// `bytes` must come from a trusted cache, or from this program's own file.
 fn load_compiled(engine: &Engine, bytes: &[u8], name: &str) -> Option<Component> {
     let code = checked_code(bytes, name)?;
-    // SAFETY: sinew writes these files from `Component::serialize`, and no plugin, build or other
+    // SAFETY: sinew writes these files as wasmtime made them, and no plugin, build or other
     // user can write where this one is. The checksum shows that it is whole, and wasmtime checks
     // that it suits this engine.
     unsafe { Component::deserialize(engine, code) }.ok()
@@ -117,9 +119,8 @@ impl Runtime {
         Ok(format!("{}-{:016x}", code.sha256, hasher.finish()))
     }
 
-    fn save(&self, code: &Plugin, component: &Component, folder: &Path) -> Result<()> {
+    fn save(&self, code: &Plugin, mut bytes: Vec<u8>, folder: &Path) -> Result<()> {
         let name = self.compiled_name(code)?;
-        let mut bytes = component.serialize()?;
         bytes.extend(checksum(&name, &bytes));
         disk::trust::write_cached(&folder.join(name), &bytes, 0o644)
     }
@@ -142,12 +143,19 @@ impl Runtime {
         }
         let component = Component::new(engine, &code.bytes)?;
         // Without a cache, the next run is only slower.
-        let _ = self.save(code, &component, &self.compiled);
+        if let Ok(bytes) = component.serialize() {
+            let _ = self.save(code, bytes, &self.compiled);
+        }
         Ok(component)
     }
 
+    /// Ahead of any use, and so with time to optimise.
     pub fn compile_into(&self, code: &Plugin, folder: &Path) -> Result<()> {
-        self.save(code, &self.component(code)?, folder)
+        if is_compiled(&folder.join(self.compiled_name(code)?)) {
+            return Ok(());
+        }
+        let bytes = engine_with(OptLevel::Speed)?.precompile_component(&code.bytes)?;
+        self.save(code, bytes, folder)
     }
 
     fn link(&self, code: &Plugin) -> Result<InstancePre<Guest>> {

@@ -220,7 +220,7 @@ impl files::Host for Guest {
         self.traced_read(
             "read-text",
             &path,
-            self.bytes(&path).map(|bytes| text::decode(&bytes)),
+            self.bytes(&path).map(text::decode_owned),
         )
     }
 
