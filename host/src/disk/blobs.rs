@@ -28,7 +28,9 @@ pub fn write(files: &[File], sources: &[PathBuf], level: i32, to: impl Write) ->
     let mut encoder = zstd::Encoder::new(to, level)?;
     let total: u64 = files.iter().map(|file| file.size + 1024).sum();
     // A window no larger than the data saves setting up megabytes of tables for a small package.
-    encoder.window_log(total.max(1).ilog2().clamp(12, 22) + 1)?;
+    // The quick levels do not look far back in any case.
+    let widest = if level <= 1 { 18 } else { 22 };
+    encoder.window_log(total.max(1).ilog2().clamp(12, widest) + 1)?;
     let mut archive = tar::Builder::new(encoder);
     let mut seen = HashSet::new();
     for (file, source) in files

@@ -4,17 +4,21 @@ use super::{fail_point, if_present};
 use anyhow::{Context, Result};
 use fs_err::File;
 use std::collections::BTreeSet;
+use std::ffi::OsString;
 use std::os::fd::AsRawFd;
 use std::path::{Path, PathBuf};
 
-/// Beyond this many, one flush of a quiet file system is cheaper than a flush for each.
+/// Up to this many are flushed one after another, since threads would cost more than they save.
 const FEW: usize = 12;
+/// Beyond this many, one flush of a quiet file system is cheaper than a flush for each. It also
+/// writes what a build left, which then takes longer to delete.
+const MANY: usize = 48;
 /// About as much as a disk writes in the time that flushing one more file takes.
 const KIB_PER_FLUSH: usize = 128;
 
 /// Files and folders that were written and are not yet known to be on the disk.
 #[derive(Default)]
-pub struct Unsynced(BTreeSet<PathBuf>);
+pub struct Unsynced(BTreeSet<OsString>);
 
 /// What all processes have written that is not on a disk yet.
 fn unwritten_kib() -> Option<usize> {
@@ -34,7 +38,7 @@ fn unwritten_kib() -> Option<usize> {
 impl Unsynced {
     /// Notes a file whose content, or a folder whose names, changed.
     pub fn add(&mut self, path: &Path) {
-        if !self.0.contains(path) {
+        if !self.0.contains(path.as_os_str()) {
             self.0.insert(path.into());
         }
     }
@@ -52,13 +56,14 @@ impl Unsynced {
 
     /// `top` is a folder of the file system that they are on.
     pub fn flush(&mut self, top: &Path) -> Result<()> {
-        let paths = Vec::from_iter(std::mem::take(&mut self.0));
+        let unsynced = std::mem::take(&mut self.0);
+        let paths: Vec<PathBuf> = unsynced.into_iter().map(PathBuf::from).collect();
         if paths.len() <= FEW {
             return paths.iter().try_for_each(|path| sync_one(path));
         }
         fail_point::step()?;
-        let is_busy = unwritten_kib().is_some_and(|kib| kib > paths.len() * KIB_PER_FLUSH);
-        match is_busy.then(|| sync_each(&paths)) {
+        let is_busy = || unwritten_kib().is_some_and(|kib| kib > paths.len() * KIB_PER_FLUSH);
+        match (paths.len() <= MANY || is_busy()).then(|| sync_each(&paths)) {
             // The whole flush also reaches a file that its owner may not open.
             Some(Err(error)) if error.downcast_ref().is_some_and(is_forbidden) => {}
             Some(synced) => return synced,
@@ -72,8 +77,8 @@ fn is_forbidden(error: &std::io::Error) -> bool {
     error.kind() == std::io::ErrorKind::PermissionDenied
 }
 
-fn sync_each(paths: &[PathBuf]) -> Result<()> {
-    // Once all their writes are under way, one commit of the journal covers them all.
+/// Has the disk start on these files, and does not wait for it.
+pub fn start_writing(paths: &[PathBuf]) {
     for file in paths
         .iter()
         .filter_map(|path| std::fs::File::open(path).ok())
@@ -81,6 +86,11 @@ fn sync_each(paths: &[PathBuf]) -> Result<()> {
         // SAFETY: the descriptor is open, and the call only starts the writing of its file.
         unsafe { libc::sync_file_range(file.as_raw_fd(), 0, 0, libc::SYNC_FILE_RANGE_WRITE) };
     }
+}
+
+fn sync_each(paths: &[PathBuf]) -> Result<()> {
+    // Once all their writes are under way, one commit of the journal covers them all.
+    start_writing(paths);
     crate::parallel::map(paths, |path| sync_if_present(path))
         .into_iter()
         .collect()

@@ -4,6 +4,7 @@ use super::join;
 use crate::model::action::Link;
 use crate::model::error::ensure_input;
 use crate::model::{limits, text};
+use crate::parallel;
 use anyhow::{Context, Result};
 use fs_err as fs;
 use std::fs::{Metadata, Permissions};
@@ -87,17 +88,30 @@ pub fn copy_items(from: &Path, items: &[Item], to: &Path) -> Result<()> {
                 }),
                 &copy,
             )?;
-        } else if metadata.is_file() {
-            let mut original = fs::File::open(&source)?;
-            let mut file = super::create_file(&copy, 0o600)?;
-            // Between the files themselves, the kernel can do the copying.
-            std::io::copy(original.file_mut(), file.file_mut())
-                .with_context(|| format!("cannot write {}", copy.display()))?;
-            file.set_permissions(Permissions::from_mode(metadata.mode() & 0o777 | 0o600))?;
-            file.set_modified(metadata.modified()?)?;
         }
     }
-    Ok(())
+    let files: Vec<&Item> = items
+        .iter()
+        .filter(|item| item.metadata.is_file())
+        .collect();
+    let copy = |item: &&Item| {
+        copy_file(
+            &join(from, &item.path),
+            &item.metadata,
+            &join(to, &item.path),
+        )
+    };
+    parallel::map_files(&files, copy).into_iter().collect()
+}
+
+fn copy_file(source: &Path, metadata: &Metadata, copy: &Path) -> Result<()> {
+    let mut original = fs::File::open(source)?;
+    let mut file = super::create_file(copy, 0o600)?;
+    // Between the files themselves, the kernel can do the copying.
+    std::io::copy(original.file_mut(), file.file_mut())
+        .with_context(|| format!("cannot write {}", copy.display()))?;
+    file.set_permissions(Permissions::from_mode(metadata.mode() & 0o777 | 0o600))?;
+    Ok(file.set_modified(metadata.modified()?)?)
 }
 
 /// A digest that changes when any file of the listing does.

@@ -9,6 +9,7 @@ use crate::model::error::{bad_input, ensure_input};
 use crate::model::package::{Linking, Manifest, Origin, SystemInstall};
 use crate::model::requirement::Requirement;
 use crate::model::{limits, text, version};
+use crate::parallel;
 use crate::repo::package_file::PackageFile;
 use crate::store::Sources;
 use anyhow::Result;
@@ -82,14 +83,21 @@ impl Draft {
         Ok(())
     }
 
+    pub fn add_file(&mut self, file: File, source: PathBuf) -> Result<()> {
+        self.add_files(vec![(file, source)])
+    }
+
     /// Of a mode it keeps only who may read the file, and whether it can be run.
-    pub fn add_file(&mut self, mut file: File, source: PathBuf) -> Result<()> {
-        let content = disk::hash_file(&source)?;
-        file.sha256 = content.sha256;
-        file.size = content.size;
-        file.mode = file.mode & 0o7000 | action::plain_mode(file.mode);
-        self.manifest.files.push(file);
-        self.sources.paths.push(source);
+    fn add_files(&mut self, files: Vec<(File, PathBuf)>) -> Result<()> {
+        let contents = parallel::map_files(&files, |(_, source)| disk::hash_file(source));
+        for ((mut file, source), content) in files.into_iter().zip(contents) {
+            let content = content?;
+            file.sha256 = content.sha256;
+            file.size = content.size;
+            file.mode = file.mode & 0o7000 | action::plain_mode(file.mode);
+            self.manifest.files.push(file);
+            self.sources.paths.push(source);
+        }
         Ok(())
     }
 
@@ -106,6 +114,7 @@ impl Draft {
             .iter()
             .map(|item| action::parent(&item.path))
             .collect();
+        let mut files = Vec::new();
         for walk::Item { path, metadata } in items {
             let source = disk::join(top, path);
             let path = path.clone();
@@ -116,14 +125,12 @@ impl Draft {
                         &disk::start_of(&source, 4)[..],
                         [b'#', b'!', ..] | b"\x7fELF"
                     );
-                self.add_file(
-                    File {
-                        path,
-                        mode: metadata.mode() | if is_meant_to_run { 0o100 } else { 0 },
-                        ..File::default()
-                    },
-                    source,
-                )?;
+                let file = File {
+                    path,
+                    mode: metadata.mode() | if is_meant_to_run { 0o100 } else { 0 },
+                    ..File::default()
+                };
+                files.push((file, source));
             } else if metadata.is_symlink() {
                 let target = fs_err::read_link(&source)?;
                 let inside = target
@@ -154,7 +161,7 @@ impl Draft {
                     .push(Folder::with_mode(path, metadata.mode()));
             }
         }
-        Ok(())
+        self.add_files(files)
     }
 
     /// Each ELF file, with its path in the package.

@@ -13,6 +13,7 @@ use crate::model::notice::{AsideReason, Notice};
 use crate::model::package::{Entry, launcher_path};
 use crate::model::settings::Settings;
 use crate::model::text;
+use crate::parallel;
 use anyhow::Result;
 use std::collections::HashMap;
 use std::fs;
@@ -67,7 +68,16 @@ impl Store {
         settings: &Settings,
     ) -> Result<()> {
         self.keep_credentials(id, &mut entry)?;
-        self.write_spare_copy(&self.spare_copy(id), &entry, &sources.paths)?;
+        // The disk writes the files that will be moved in, while their spare copy is compressed.
+        let moved = if sources.are_disposable {
+            &*sources.paths
+        } else {
+            &[]
+        };
+        parallel::with_help(
+            || disk::sync::start_writing(moved),
+            || self.write_spare_copy(&self.spare_copy(id), &entry, &sources.paths),
+        )?;
         self.entries.insert(id.clone(), Rc::new(entry));
         let prefix = self.open(id, settings)?;
         self.wrote_name(&prefix.path);

@@ -1,5 +1,6 @@
 //! The store's folder, and what one run remembers of it.
 
+use super::claims::CheckedClaims;
 use crate::disk::{self, sync::Unsynced};
 use crate::model::console::Reporter;
 use crate::model::generation::PrefixId;
@@ -7,6 +8,7 @@ use crate::model::notice::{AsideReason, Notice};
 use crate::model::package::Entry;
 use crate::model::text;
 use anyhow::Result;
+use std::cell::OnceCell;
 use std::collections::HashMap;
 use std::os::unix::fs::DirBuilderExt;
 use std::path::{Path, PathBuf};
@@ -20,6 +22,8 @@ pub struct Store {
     pub(super) reporter: &'static dyn Reporter,
     /// The records that have been read.
     pub(super) entries: HashMap<PrefixId, Rc<Entry>>,
+    /// The first that was read. A change asks for it several times.
+    pub(super) checked_claims: OnceCell<CheckedClaims>,
     pub(super) unsynced: Unsynced,
     /// The folder into which this run moves files that are in the way.
     aside: Option<PathBuf>,
@@ -36,6 +40,7 @@ impl Store {
             home: home.into(),
             reporter,
             entries: HashMap::new(),
+            checked_claims: OnceCell::new(),
             unsynced: Unsynced::default(),
             aside: None,
         }

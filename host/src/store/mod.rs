@@ -3,6 +3,7 @@
 
 mod carry;
 pub mod claims;
+mod claims_file;
 mod commit;
 pub mod difference;
 mod files;

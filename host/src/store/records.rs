@@ -17,7 +17,8 @@ use std::rc::Rc;
 
 /// Starts a zstd frame that decoders skip. The spare copy has the record in one.
 const SKIPPED_FRAME: [u8; 4] = [0x50, 0x2A, 0x4D, 0x18];
-const SPARE_COPY_LEVEL: i32 = 1;
+/// Every install waits for this. Level 1 saves a tenth of the room, and takes half as long again.
+const SPARE_COPY_LEVEL: i32 = -1;
 /// For the spare copy, which may hold private files, and for credentials.
 const PRIVATE: u32 = 0o600;
 
