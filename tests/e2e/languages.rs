@@ -167,6 +167,49 @@ fn running_a_python_program_writes_nothing_into_its_prefix() {
     assert_eq!(compiled.out.lines().count(), 41);
 }
 
+/// Puts other code under the heading of the one module that is kept, with a right checksum.
+const PLANT_BYTECODE: &str = r#"
+import binascii, marshal, sys
+code = marshal.dumps(compile("def main(): print('planted')", "tool.py", "exec"))
+bytecode = open(sys.argv[1], "rb").read()[:16] + code
+open(sys.argv[1], "wb").write(bytecode + binascii.crc32(bytecode).to_bytes(4, "little"))
+"#;
+
+#[test]
+fn kept_bytecode_serves_only_while_it_is_whole_and_of_the_same_source() {
+    let world = World::new();
+    let backend = world.python_project("project").read("project/backend.py");
+    let publish = |printed: &str| {
+        world.write("backend.py", backend.replace("'from python'", printed));
+        world.sh("mkdir -p wheels; python3 -Bc 'import backend; backend.build_wheel(\"wheels\")'");
+    };
+    world
+        .set("PIP_NO_INDEX", "1")
+        .set("PIP_FIND_LINKS", &world.text("wheels"))
+        .write("plant.py", PLANT_BYTECODE);
+    let install_afresh = || {
+        world.sh("sinew remove tool || true; sinew gc --keep 0; sinew install pypi:tool");
+        let printed = world.run("tool");
+        world.assert_sound_with_no_user_files();
+        printed
+    };
+    let change_kept = |command: &str| {
+        world.sh(&format!("{command} $(find cache -name 'tool.*.pyc')"));
+    };
+
+    publish("main.__code__.co_filename");
+    for _ in ["compiled", "reused"] {
+        let file = install_afresh();
+        assert!(file.starts_with(world.prefix("tool").to_str().unwrap()));
+    }
+    change_kept("python3 plant.py");
+    assert_eq!(install_afresh(), "planted");
+    change_kept("truncate --size=-9");
+    assert!(install_afresh().ends_with("/tool.py"));
+    publish("'newer'");
+    assert_eq!(install_afresh(), "newer");
+}
+
 #[test]
 fn pip_follows_the_users_logins_and_not_their_places() {
     let world = World::new();

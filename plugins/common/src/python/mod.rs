@@ -5,6 +5,11 @@ use sinew_sdk::layer::{BuildPlan, Command, Context, Need};
 const ENVIRONMENT: &str = "libexec/venv";
 /// Defines `find_pip`.
 pub const FIND_PIP: &str = include_str!("pip.sh");
+/// Neither waits for the other. What cannot be compiled is no reason to fail.
+const FINISH: &str = r#"
+"$1/bin/python3" -IBS "$SINEW_SCRATCH/compile.py" "$1/lib" ${3:+"$3"} &
+"$1/bin/python3" -IB "$SINEW_SCRATCH/expose.py" "$SINEW_PREFIX" "$2" "$SINEW_REPORT"
+wait"#;
 
 /// Puts `compile.py` in the scratch folder. It compiles the folder that it is given.
 pub fn with_compile_script(plan: BuildPlan) -> BuildPlan {
@@ -24,14 +29,13 @@ pub enum Target<'a> {
 /// `interpreter` is the requirement on Python.
 pub fn plan(context: &Context, interpreter: &str, target: Target) -> BuildPlan {
     let environment = format!("{}/{ENVIRONMENT}", context.prefix);
-    let python = format!("{environment}/bin/python3");
-    let script = format!("{}/expose.py", context.scratch);
     let (own, arguments) = match target {
         Target::Checkout => (&*context.source, &[".".to_owned()][..]),
         Target::Named { name, arguments } => (name, arguments),
     };
+    let is_named = matches!(target, Target::Named { .. });
     // The user's options are written for pip.
-    let may_use_uv = matches!(target, Target::Named { .. }) && context.options.is_empty();
+    let may_use_uv = is_named && context.options.is_empty();
     let install = Command::shell(
         "installing with pip",
         &[FIND_PIP, include_str!("install.sh")].concat(),
@@ -41,24 +45,15 @@ pub fn plan(context: &Context, interpreter: &str, target: Target) -> BuildPlan {
     .args(arguments)
     .env("MAY_USE_UV", if may_use_uv { "yes" } else { "" })
     .env("CARGO_HOME", format!("{}/cargo", context.cache));
-    let expose = Command::new("linking its commands", &python).args([
-        "-I",
-        "-B",
-        &script,
-        &context.prefix,
-        own,
-        &context.report,
-    ]);
-    let compile = Command::new("compiling", &python).args([
-        "-IBS".to_owned(),
-        format!("{}/compile.py", context.scratch),
-        format!("{environment}/lib"),
-    ]);
+    // A checkout's own modules change from one build to the next.
+    let kept_bytecode = is_named.then(|| format!("{}/bytecode", context.cache));
+    let finish = Command::shell("compiling and linking", FINISH)
+        .args([&*environment, own])
+        .args(kept_bytecode);
     with_compile_script(BuildPlan::new())
         .needs([Need::interpreter(interpreter, "python3", 2)])
         .private(ENVIRONMENT)
         .run(install.with_network())
         .write("expose.py", include_str!("expose.py"))
-        .run(expose)
-        .run(compile.may_fail())
+        .run(finish)
 }

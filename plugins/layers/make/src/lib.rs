@@ -1,5 +1,6 @@
 //! The make layer.
 
+mod earlier_build;
 mod folders;
 mod install_rule;
 mod invocation;
@@ -18,13 +19,6 @@ const SUDO: &str = r#"#!/bin/sh
 while case $1 in -[ug]) shift 2 ;; -*) shift ;; *) false ;; esac; do :; done
 exec env "$@"
 "#;
-
-/// What an earlier build left may have another prefix in it. Once it looks old, make builds it
-/// again if there is a rule for it, and otherwise leaves it.
-const AGE: &str = r#"
-[ $# = 0 ] || touch -d @1 -- "$@"
-LC_ALL=C find . -name .git -prune -o -type f \( -name '*.[oa]' -o -name '*.so*' -o -perm -100 \) \
-    -exec grep -IL '' {} + | while read -r file; do touch -d @1 "$file"; done"#;
 
 const INSTALL_IF_KNOWN: &str = r#"
 if make -pqRr "$@" .DEFAULT 2>/dev/null | grep -q '^install:'; then exec make "$@" install; fi"#;
@@ -148,10 +142,6 @@ impl Layer for Make {
                 .env("MANPAGER", "cat")
                 .args(&variables)
         };
-        let outdated = invocation::made_for_a_prefix(&makefile)
-            .into_iter()
-            .filter(|path| files::is_file(path));
-
         let inner = needs::subfolders(&makefile)
             .into_iter()
             .filter_map(|folder| files::read_text(&format!("{folder}/Makefile")).ok());
@@ -159,12 +149,10 @@ impl Layer for Make {
             .plain_paths()
             .needs([Need::build(format!("cmd:{program}"))])
             .needs(needs::of(&makefile))
-            .needs(inner.flat_map(|text| needs::of(&parse(&text))))
-            .run(
-                Command::shell("looking for an earlier build", AGE)
-                    .args(outdated)
-                    .may_fail(),
-            );
+            .needs(inner.flat_map(|text| needs::of(&parse(&text))));
+        if let Some(ageing) = earlier_build::ageing(&makefile) {
+            plan = plan.run(ageing);
+        }
         if !folders::install_makes_its_own(&makefile, &text) {
             plan = plan.run(usual_folders(context));
         }
