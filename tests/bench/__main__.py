@@ -19,6 +19,7 @@ from timing import Bench, CommandFailed
 
 ROWS: dict[str, Callable[[Bench], None]] = {
     "require-zlib": probing.one_library,
+    "require-zlib-no-cache": probing.one_library_afresh,
     "require-16": probing.libraries,
     "require-16-no-cache": probing.libraries_afresh,
     "require-programs": probing.programs,
@@ -31,7 +32,8 @@ ROWS: dict[str, Callable[[Bench], None]] = {
     "many-packages": store.set_mediator_in_large_store,
     "large-manifest": store.large_manifest,
     "github": fetching.github,
-    "pypi": fetching.pypi,
+    "pypi": fetching.pypi_warm,
+    "pypi-cold": fetching.pypi_cold,
     "conda-warm": fetching.conda_warm,
     "conda-cold": fetching.conda_cold,
     "toolchain": building.kept_toolchain,

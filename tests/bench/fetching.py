@@ -109,15 +109,24 @@ def github(bench: Bench) -> None:
     bench.sh(f"home/view/bin/tool --version; {installs}/*/1.0.0/tool --version")
 
 
-def pypi(bench: Bench) -> None:
+def pypi(bench: Bench, state: str, clear: str) -> None:
     bench.put_on_path(PEERS / "uv/bin/uv")
     bench.environment |= {"UV_PYTHON_DOWNLOADS": "never"}
     folders = "UV_TOOL_DIR=uv/tools UV_TOOL_BIN_DIR=uv/bin UV_CACHE_DIR=uv-cache"
-    own = Timed(f"`install pypi:{PYTHON_TOOL}` with uv present, warm", f"sinew install pypi:{PYTHON_TOOL}", forget(PYTHON_TOOL))
+    label = f"`install pypi:{PYTHON_TOOL}` with uv present, {state}"
+    own = Timed(label, f"sinew install pypi:{PYTHON_TOOL}", f"{clear}; {forget(PYTHON_TOOL)}")
     # sinew always compiles bytecode, which uv leaves to the first run unless it is asked.
     for command, target in ("uv tool install", 1.2), ("uv tool install --compile-bytecode", None):
-        peer = Timed(f"`{command}`", f"env {folders} {command} --python python3 {PYTHON_TOOL}", "rm -rf uv; sync")
-        bench.compare(own, peer, target, runs=5)
+        peer = Timed(f"`{command}`", f"env {folders} {command} --python python3 {PYTHON_TOOL}", f"{clear}; rm -rf uv; sync")
+        bench.compare(own, peer, target, runs=9)
+
+
+def pypi_warm(bench: Bench) -> None:
+    pypi(bench, "warm", "true")
+
+
+def pypi_cold(bench: Bench) -> None:
+    pypi(bench, "cold", 'rm -rf "$SINEW_CACHE/tools" uv-cache')
 
 
 def conda(bench: Bench, state: str, clear: str, runs: int) -> None:

@@ -22,13 +22,17 @@ LIBRARIES = {
     "ncurses": "ncurses",
 }
 REQUIRE_ALL = f"sinew require {' '.join(LIBRARIES)}"
+PKG_CONFIG_ONE = Timed("pkg-config", "pkg-config --modversion zlib")
 PKG_CONFIG_ALL = Timed("one pkg-config with all 16", f"pkg-config --modversion {' '.join(LIBRARIES.values())}")
 EXTRA_SKELETONS = 3300
 
 
 def one_library(bench: Bench) -> None:
-    peer = Timed("pkg-config", "pkg-config --modversion zlib")
-    bench.compare(Timed("`require zlib`, warm", "sinew require zlib"), peer, 1.5, runs=200)
+    bench.compare(Timed("`require zlib`, warm", "sinew require zlib"), PKG_CONFIG_ONE, 1.5, runs=200)
+
+
+def one_library_afresh(bench: Bench) -> None:
+    bench.compare(Timed("`require --no-cache zlib`", "sinew require --no-cache zlib"), PKG_CONFIG_ONE, runs=100)
 
 
 def libraries(bench: Bench) -> None:
