@@ -50,6 +50,26 @@ fn a_prefix_that_is_compiled_in_is_the_final_one() {
 }
 
 #[test]
+fn what_an_earlier_build_left_is_made_again_in_a_tree_of_any_size() {
+    let makefile = "PREFIX = /old\nmain: out/main.o\n\tcc $< -o main\n\
+                    out/main.o: main.c\n\tmkdir -p out; cc -c -DDATA='\"$(PREFIX)\"' $< -o $@\n\
+                    install: main\n\tcp main $(DESTDIR)$(PREFIX)/bin\n";
+    let source = "int puts(const char *);\nint main(void) { return puts(DATA) < 0; }\n";
+    for before in [
+        "make",
+        "make out/main.o",
+        "make out/main.o; mkdir z; cd z; touch $(seq 400)",
+    ] {
+        let world = World::new();
+        world.files("project", &[("Makefile", makefile), ("main.c", source)]);
+        world.sh(&format!("cd project; {before}"));
+        world.ok("install ./project");
+        let prefix = world.prefix("project");
+        assert_eq!(world.run("main"), prefix.to_str().unwrap(), "{before}");
+    }
+}
+
+#[test]
 fn pages_siblings_outside_folders_and_shared_indexes() {
     let world = World::new();
     for name in ["one", "two"] {
