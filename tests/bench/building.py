@@ -9,7 +9,7 @@ from statistics import median
 
 from timing import PEERS, Bench, CommandFailed, Timed, forget, row
 
-ROUNDS = 5
+ROUNDS = 20
 INSTALL = "sinew install ./scdoc -j 2"
 COMPILER = re.compile(r"(.*-)?(cc|c89|c99|cpp|gcc|[cg]\+\+|clang|clang\+\+|tcc|as|ld|ar|ranlib)([-.].*)?")
 

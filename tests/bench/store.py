@@ -60,7 +60,7 @@ def set_mediator(bench: Bench) -> None:
         bench.sh(f"{alternatives} --install $PWD/tool tool {target.format(version)} {version}")
     choose = f"{alternatives} --set tool {target}"
     own = Timed("`set-mediator` beside 10,000 files", "sinew set-mediator -V 1 tool", "sinew set-mediator -V 2 tool")
-    bench.compare(own, Timed("update-alternatives", choose.format(1), choose.format(2)), 3)
+    bench.compare(own, Timed("update-alternatives", choose.format(1), choose.format(2)), 3, runs=200)
 
 
 def set_mediator_in_large_store(bench: Bench) -> None:
