@@ -68,16 +68,13 @@ impl Store {
         settings: &Settings,
     ) -> Result<()> {
         self.keep_credentials(id, &mut entry)?;
-        // The disk writes the files that will be moved in, while their spare copy is compressed.
-        let moved = if sources.are_disposable {
-            &*sources.paths
+        let mut compress = || self.write_spare_copy(&self.spare_copy(id), &entry, &sources.paths);
+        if sources.are_disposable {
+            // These very files will be moved in, so the disk can write them meanwhile.
+            parallel::with_help(|| disk::sync::start_writing(&sources.paths), compress)?;
         } else {
-            &[]
-        };
-        parallel::with_help(
-            || disk::sync::start_writing(moved),
-            || self.write_spare_copy(&self.spare_copy(id), &entry, &sources.paths),
-        )?;
+            compress()?;
+        }
         self.entries.insert(id.clone(), Rc::new(entry));
         let prefix = self.open(id, settings)?;
         self.wrote_name(&prefix.path);
